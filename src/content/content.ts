@@ -1,0 +1,44 @@
+/** Both ends included, as in HTTP. */
+export interface ByteRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+export type Bytes = ReadableStream<Uint8Array> | Uint8Array;
+
+/** What conditional requests are judged against. */
+export interface Validators {
+  /** Without quotes. */
+  readonly etag: string;
+  /** In whole seconds since the epoch. */
+  readonly modified: number;
+}
+
+/** Bytes of a known size that can be read in any range: an object, a large object, a zip. */
+export interface Content extends Validators {
+  readonly size: number;
+  /** Gives the range, or everything. A stream has a length that the runtime knows. */
+  open(range?: ByteRange): Bytes | Promise<Bytes>;
+  /** Lets go of a body that was fetched ahead and will not be opened. */
+  discard?(): void;
+}
+
+export function rangeLength({ start, end }: ByteRange): number {
+  return end - start + 1;
+}
+
+export function unquoted(etag: string): string {
+  return etag.replace(/^(?:W\/)?"(.*)"$/, "$1");
+}
+
+/** An HTTP date in seconds, or undefined for anything else. */
+export function parseHttpDate(text: string | null): number | undefined {
+  // Date.parse alone would find a date in almost any text with a digit, an ETag included.
+  if (text === null || !/\d\d:\d\d:\d\d/.test(text)) return undefined;
+  const milliseconds = Date.parse(text);
+  return Number.isNaN(milliseconds) ? undefined : Math.floor(milliseconds / 1000);
+}
+
+export function httpDate(seconds: number): string {
+  return new Date(seconds * 1000).toUTCString();
+}

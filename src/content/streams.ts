@@ -1,0 +1,53 @@
+import type { Bytes } from "./content.ts";
+
+/**
+ * Joins pieces into one stream of a known length. The next piece is asked for only when the last
+ * has been read, and a reader that cancels ends the iteration. If a piece fails, or the pieces do
+ * not add up to `length`, the stream fails: it never ends looking whole.
+ */
+export function concatenate(
+  length: number,
+  pieces: AsyncIterable<Bytes> | Iterable<Bytes>,
+): ReadableStream<Uint8Array> {
+  const { readable, writable } = new FixedLengthStream(length);
+  pour(pieces, writable).catch((cause: unknown) => writable.abort(cause).catch(ignore));
+  return readable;
+}
+
+async function pour(
+  pieces: AsyncIterable<Bytes> | Iterable<Bytes>,
+  sink: WritableStream<ArrayBuffer | ArrayBufferView>,
+): Promise<void> {
+  for await (const piece of pieces) {
+    if (piece instanceof ReadableStream) {
+      await piece.pipeTo(sink, { preventClose: true });
+    } else if (piece.length > 0) {
+      const writer = sink.getWriter();
+      await writer.write(piece).finally(() => writer.releaseLock());
+    }
+  }
+  await sink.close();
+}
+
+/** Cancels a body that will not be read, which frees its connection. */
+export function discard(holder: { readonly body: ReadableStream | null }): void {
+  holder.body?.cancel().catch(ignore);
+}
+
+/** Reads a whole body, or gives undefined as soon as it passes `limit` bytes. */
+export async function readUpTo(
+  body: ReadableStream<Uint8Array> | null,
+  limit: number,
+): Promise<Uint8Array | undefined> {
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of body ?? []) {
+    length += chunk.length;
+    if (length > limit) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks, length);
+}
+
+/** For a failure that has already been reported another way, or that changes nothing. */
+export function ignore(): void {}

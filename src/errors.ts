@@ -1,0 +1,53 @@
+/** A refusal or failure that the caller is told about: Swift's status, and the cause. */
+export class HttpError extends Error {
+  override readonly name: string = "HttpError";
+  readonly status: number;
+  readonly headers: Readonly<Record<string, string>>;
+
+  constructor(status: number, message: string, headers: Record<string, string> = {}) {
+    super(message);
+    this.status = status;
+    this.headers = headers;
+  }
+}
+
+/**
+ * The origin is down, slow or talking nonsense. Always a 502 or 504, since clients take a 401, 403
+ * or 404 as final.
+ */
+export class OriginError extends HttpError {
+  override readonly name: string = "OriginError";
+
+  constructor(message: string, status: 502 | 504 = 502) {
+    super(status, message);
+  }
+}
+
+/** A setting is missing or malformed. The message names it, with its remedy. */
+export class SettingsError extends Error {
+  override readonly name: string = "SettingsError";
+}
+
+/** The one answer to a caller without valid credentials. It tells nothing of what exists. */
+export function unauthorized(): HttpError {
+  return new HttpError(401, "This request needs a valid token or link.", {
+    "WWW-Authenticate": 'Swift realm="swiftgate"',
+  });
+}
+
+export function forbidden(message = "These credentials do not allow this request."): HttpError {
+  return new HttpError(403, message);
+}
+
+export function notFound(message = "There is nothing at this address."): HttpError {
+  return new HttpError(404, message);
+}
+
+export function badRequest(message: string): HttpError {
+  return new HttpError(400, message);
+}
+
+export function methodNotAllowed(allowed: readonly string[]): HttpError {
+  const methods = allowed.join(", ");
+  return new HttpError(405, `This address takes only ${methods}.`, { Allow: methods });
+}

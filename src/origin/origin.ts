@@ -1,0 +1,19 @@
+import type { StoragePath } from "../address/path.ts";
+
+/** One call of Swift's HTTP API. */
+export interface OriginCall {
+  readonly method: string;
+  readonly path: StoragePath;
+  readonly query?: URLSearchParams;
+  readonly headers?: Headers;
+  /** A stream's length, when known, stands in `Content-Length`. Without it the upload is chunked. */
+  readonly body?: ReadableStream<Uint8Array> | Uint8Array | string | null;
+  /** The caller's own token at the origin. Without it, the call has the gateway's credential. */
+  readonly token?: string;
+}
+
+/** The only way to storage: a real Swift, or the built-in store. */
+export interface Origin {
+  /** Gives Swift's answer, whatever its status. Throws an `OriginError` when there is none. */
+  send(call: OriginCall): Promise<Response>;
+}
