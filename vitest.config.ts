@@ -1,5 +1,27 @@
 import { cloudflareTest } from "@cloudflare/vitest-plugin";
-import { defineConfig } from "vitest/config";
+import { defineConfig, type TestProjectInlineConfiguration } from "vitest/config";
+
+// Nothing in a test run talks to Cloudflare.
+process.env.WRANGLER_SEND_METRICS = "false";
+process.env.CLOUDFLARE_CF_FETCH_ENABLED = "false";
+
+/** Tests that talk to a real `swiftgate serve`, which stands in front of the given origin. */
+function served(
+  name: string,
+  originKind: "store" | "swift",
+  folders: string[],
+): TestProjectInlineConfiguration {
+  return {
+    test: {
+      name,
+      include: folders.map((folder) => `test/${folder}/**/*.test.ts`),
+      globalSetup: "test/support/setup.ts",
+      provide: { originKind },
+      testTimeout: 60_000,
+      hookTimeout: 120_000,
+    },
+  };
+}
 
 export default defineConfig({
   test: {
@@ -9,6 +31,11 @@ export default defineConfig({
         plugins: [cloudflareTest({ wrangler: { configPath: "./wrangler.toml" } })],
         test: { name: "unit", include: ["test/unit/**/*.test.ts"] },
       },
+      served("store", "store", ["blackbox", "cli"]),
+      // These need Debian's packages: see `npm run test:real`.
+      served("swift", "swift", ["blackbox"]),
+      served("real-store", "store", ["real"]),
+      served("real-swift", "swift", ["real"]),
     ],
   },
 });

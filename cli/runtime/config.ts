@@ -1,0 +1,85 @@
+// The `Miniflare` class is made for development: its sockets let a caller set `request.cf` and open
+// an RPC connection, and it adds control ports and a hop to every fetch. So workerd is configured
+// here instead, with one socket that leads straight to the gateway.
+
+import { getCACertificates } from "node:tls";
+import type { Config, Service } from "miniflare";
+import type { Storage } from "../data-folder/data-folder.ts";
+import { hostAndPort, type Listener } from "../listener.ts";
+import { bucketBinding, CACHE_SERVICE, simulatorLibrary, simulatorServices } from "./simulators.ts";
+import type { WorkerBundle } from "./worker-bundle.ts";
+
+interface Deployment {
+  worker: WorkerBundle;
+  variables: Record<string, unknown>;
+  listener: Listener;
+  storage: Storage;
+}
+
+const GATEWAY_SERVICE = "gateway";
+const DISK_SERVICE = "gateway:disk";
+const NETWORK_SERVICE = "internet";
+
+export function runtimeConfig(deployment: Deployment): Config {
+  const { listener, storage } = deployment;
+  return {
+    sockets: [
+      {
+        name: "http",
+        address: hostAndPort(listener),
+        http: {},
+        service: { name: GATEWAY_SERVICE },
+      },
+    ],
+    services: [
+      gatewayService(deployment),
+      { name: DISK_SERVICE, disk: { path: storage.durableObjects, writable: true } },
+      networkService(),
+      ...simulatorServices(storage),
+    ],
+    extensions: [simulatorLibrary()],
+  };
+}
+
+function gatewayService({ worker, variables }: Deployment): Service {
+  const classNames = new Set(worker.durableObjects.map(({ className }) => className));
+  return {
+    name: GATEWAY_SERVICE,
+    worker: {
+      modules: [{ name: "worker.js", esModule: worker.script }],
+      compatibilityDate: worker.compatibilityDate,
+      compatibilityFlags: worker.compatibilityFlags,
+      bindings: [
+        ...Object.entries(variables).map(([name, value]) => ({
+          name,
+          json: JSON.stringify(value),
+        })),
+        ...worker.buckets.map(({ binding, name }) => bucketBinding(binding, name)),
+        ...worker.durableObjects.map(({ binding, className }) => ({
+          name: binding,
+          durableObjectNamespace: { className },
+        })),
+      ],
+      // The key names a class's folder and seeds its ids: stored data depends on it.
+      durableObjectNamespaces: [...classNames].map((className) => ({
+        className,
+        uniqueKey: `swiftgate-${className}`,
+        enableSql: true,
+      })),
+      durableObjectStorage: { localDisk: DISK_SERVICE },
+      globalOutbound: { name: NETWORK_SERVICE },
+      cacheApiOutbound: { name: CACHE_SERVICE },
+    },
+  };
+}
+
+/** An origin is often on a private network, with a private CA (NODE_EXTRA_CA_CERTS). */
+function networkService(): Service {
+  return {
+    name: NETWORK_SERVICE,
+    network: {
+      allow: ["public", "private"],
+      tlsOptions: { trustBrowserCas: true, trustedCertificates: getCACertificates() },
+    },
+  };
+}

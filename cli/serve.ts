@@ -1,0 +1,45 @@
+import { DataFolder } from "./data-folder/data-folder.ts";
+import { resolveEnvironment } from "./environment.ts";
+import { greeting } from "./greeting.ts";
+import { checkListener, urlOf } from "./listener.ts";
+import { runtimeConfig } from "./runtime/config.ts";
+import { readWorkerBundle } from "./runtime/worker-bundle.ts";
+import { startWorkerd } from "./runtime/workerd.ts";
+import { createSample, sampleLinks } from "./sample/sample.ts";
+
+export interface ServeOptions {
+  port: number;
+  host: string;
+  data: string;
+}
+
+/** Runs the gateway until it is told to stop. */
+export async function serve(options: ServeOptions): Promise<void> {
+  const stopping = stopSignal();
+  const worker = readWorkerBundle();
+
+  using folder = DataFolder.open(options.data);
+  const { variables, login } = resolveEnvironment({ ...worker.variables, ...process.env }, folder);
+  const listener = await checkListener(options.host, options.port);
+
+  const storage = folder.prepareStorage({ wantsSample: login.kind === "generated" });
+  await using workerd = await startWorkerd(runtimeConfig({ worker, variables, listener, storage }));
+  folder.recordProcesses({ server: process.pid, runtime: workerd.pid });
+  const url = urlOf({ ...listener, port: workerd.port }, variables.BASE_DOMAIN);
+
+  if (login.kind === "generated" && folder.awaitsSample) {
+    await createSample(url, login);
+    folder.markSampleMade();
+  }
+  const links = login.kind === "generated" ? await sampleLinks(url, login) : [];
+  console.log(greeting({ url, folder: folder.path, login, links }));
+
+  await Promise.race([stopping, workerd.crashed]);
+}
+
+/** The handlers stay, since one Ctrl-C arrives twice: from the terminal, and again from npm. */
+function stopSignal(): Promise<void> {
+  return new Promise((resolve) => {
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => resolve());
+  });
+}

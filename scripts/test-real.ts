@@ -1,0 +1,18 @@
+import { parseCLI, startVitest } from "vitest/node";
+import { installDebianPackages } from "./debian-packages.ts";
+
+installDebianPackages([
+  "swift",
+  "swift-account",
+  "swift-container",
+  "swift-object",
+  "swift-proxy",
+  "memcached",
+  "python3-swiftclient",
+  "chromium",
+  "fonts-liberation",
+  "sqlite3-doc",
+]);
+
+const { filter, options } = parseCLI(["vitest", "run", ...process.argv.slice(2)]);
+await startVitest("test", filter, { project: ["swift", "real-*"], ...options, run: true });

@@ -1,0 +1,99 @@
+import { inject } from "vitest";
+import type { Processes } from "../../cli/data-folder/data-folder.ts";
+import type { Child, Ending } from "./child.ts";
+import { Client, type Owner } from "./client.ts";
+import type { TestOrigin } from "./origins.ts";
+import { type Scratch, scratchFolder } from "./scratch.ts";
+import { type Server, spawnServe, type Variables, whenReady } from "./server.ts";
+
+export type { Container, Credentials, Owner, Session } from "./client.ts";
+export type { Answer, RequestOptions } from "./http.ts";
+
+export class Gateway extends Client {
+  readonly origin: TestOrigin["kind"];
+  /** The owner of another account. */
+  readonly stranger: Owner;
+  /** Swift itself, past the gateway. Undefined on the built-in store. */
+  readonly swift: Client | undefined;
+
+  constructor(port: number, { kind, owner, stranger, swiftPort }: TestOrigin) {
+    super(port, owner);
+    this.origin = kind;
+    this.stranger = stranger;
+    this.swift = swiftPort === undefined ? undefined : new Client(swiftPort, owner);
+  }
+}
+
+/** A server of one test's own. Declared with `await using`, it stops when the test ends. */
+export class OwnGateway extends Gateway implements AsyncDisposable {
+  readonly pid: number;
+  readonly pids: Processes;
+  readonly #child: Child;
+  readonly #scratch: Scratch;
+
+  constructor({ child, port, pids }: Server, origin: TestOrigin, scratch: Scratch) {
+    super(port, origin);
+    this.pid = pids.server;
+    this.pids = pids;
+    this.#child = child;
+    this.#scratch = scratch;
+  }
+
+  get output(): string {
+    return this.#child.output;
+  }
+
+  get ended(): Promise<Ending> {
+    return this.#child.ended;
+  }
+
+  async stop(signal?: NodeJS.Signals): Promise<Ending> {
+    const ending = await this.#child.stop(signal);
+    this.#scratch[Symbol.dispose]();
+    return ending;
+  }
+
+  /** A crash: nothing gets the chance to finish. */
+  kill(): Promise<Ending> {
+    return this.stop("SIGKILL");
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.stop();
+  }
+}
+
+/** The gateway that all of a project's tests share. Each keeps to containers of its own. */
+export function sharedGateway(): Gateway {
+  return new Gateway(inject("port"), inject("origin"));
+}
+
+export interface StartOptions {
+  /**
+   * Added to the settings of the project's origin, or in their place if ORIGIN_AUTH_URL or ACCOUNTS
+   * is among them.
+   */
+  env?: Variables;
+  /** The data folder. By default a new one, removed when the server stops. */
+  data?: string;
+  args?: readonly string[];
+}
+
+export async function startGateway(options: StartOptions = {}): Promise<OwnGateway> {
+  const { env = {}, args = [] } = options;
+  const origin = inject("origin");
+  const namesOrigin = "ORIGIN_AUTH_URL" in env || "ACCOUNTS" in env;
+  const scratch = scratchFolder();
+  const data = options.data ?? scratch.path;
+  const child = spawnServe(
+    inject("command"),
+    ["--port", "0", "--data", data, ...args],
+    namesOrigin ? env : { ...origin.env, ...env },
+  );
+  try {
+    return new OwnGateway(await whenReady(child, data), origin, scratch);
+  } catch (error) {
+    scratch[Symbol.dispose]();
+    throw error;
+  }
+}

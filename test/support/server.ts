@@ -1,0 +1,31 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Processes } from "../../cli/data-folder/data-folder.ts";
+import { SETTING_NAMES } from "../../src/settings.ts";
+import { Child } from "./child.ts";
+
+/** Settings for a server. An undefined one is left unset. */
+export type Variables = Record<string, string | undefined>;
+
+export interface Server {
+  child: Child;
+  port: number;
+  pids: Processes;
+}
+
+/** This process's environment, without any settings that the developer's shell may hold. */
+export function environmentWith(variables: Variables): Variables {
+  const inherited = Object.entries(process.env).filter(([name]) => !SETTING_NAMES.includes(name));
+  return { ...Object.fromEntries(inherited), ...variables };
+}
+
+export function spawnServe(command: string, args: readonly string[], env: Variables): Child {
+  return new Child(process.execPath, [command, "serve", ...args], { env: environmentWith(env) });
+}
+
+/** Waits until a server on the folder `data` says that it is ready. */
+export async function whenReady(child: Child, data: string): Promise<Server> {
+  const [, port] = await child.printed(/is ready at http:\S+:(\d+)\n/);
+  const pids: Processes = JSON.parse(readFileSync(join(data, "pids.json"), "utf8"));
+  return { child, port: Number(port), pids };
+}

@@ -1,0 +1,99 @@
+import { execFile } from "node:child_process";
+import { mkdirSync, writeFileSync } from "node:fs";
+import { userInfo } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
+import { Child } from "../child.ts";
+import { Client } from "../client.ts";
+import { freePorts } from "../ports.ts";
+import { scratchFolder } from "../scratch.ts";
+import {
+  type Layout,
+  proxyConfig,
+  STORAGE_SERVERS,
+  type StorageServer,
+  type SwiftOptions,
+  storageConfig,
+} from "./config.ts";
+import { SWIFT_USERS } from "./users.ts";
+
+export interface Swift extends AsyncDisposable {
+  port: number;
+}
+
+const DEVICE = "disk";
+const START_TIMEOUT_MS = 90_000;
+
+/** A real OpenStack Swift with one replica, on loopback. Disposing of it leaves nothing behind. */
+export async function startSwift(options: SwiftOptions = {}): Promise<Swift> {
+  await using started = new AsyncDisposableStack();
+  const folder = started.use(scratchFolder()).path;
+  const ports = await freePorts([...STORAGE_SERVERS, "proxy", "memcached"]);
+  const layout: Layout = { folder, ports };
+
+  mkdirSync(join(folder, "devices", DEVICE), { recursive: true });
+  await Promise.all(STORAGE_SERVERS.map((server) => buildRing(server, layout)));
+
+  const children = [
+    new Child("memcached", [
+      "-l",
+      "127.0.0.1",
+      "-p",
+      `${ports.memcached}`,
+      "-u",
+      userInfo().username,
+    ]),
+    ...STORAGE_SERVERS.map((server) => startServer(server, storageConfig(server, layout), folder)),
+    startServer("proxy", proxyConfig(layout, options), folder),
+  ];
+  // Their data is about to be deleted, so there is nothing to wait for.
+  for (const child of children)
+    started.adopt(child, async () => void (await child.stop("SIGKILL")));
+  await waitUntilWorking(ports.proxy, children);
+
+  const running = started.move();
+  return { port: ports.proxy, [Symbol.asyncDispose]: () => running.disposeAsync() };
+}
+
+async function buildRing(server: StorageServer, { folder, ports }: Layout): Promise<void> {
+  const steps = [
+    // 2³ partitions, one replica, no wait between moves.
+    ["create", "3", "1", "0"],
+    ["add", `r1z1-127.0.0.1:${ports[server]}/${DEVICE}`, "100"],
+    ["rebalance"],
+  ];
+  for (const step of steps) {
+    await promisify(execFile)("swift-ring-builder", [`${server}.builder`, ...step], {
+      cwd: folder,
+    });
+  }
+}
+
+function startServer(name: string, config: string, folder: string): Child {
+  const file = join(folder, `${name}-server.conf`);
+  writeFileSync(file, config);
+  return new Child(`swift-${name}-server`, [file, "--verbose"]);
+}
+
+async function waitUntilWorking(port: number, children: readonly Child[]): Promise<void> {
+  const deadline = Date.now() + START_TIMEOUT_MS;
+  for (;;) {
+    try {
+      return await useEveryServer(port);
+    } catch (cause) {
+      if (Date.now() > deadline || children.some((child) => !child.running)) {
+        const logs = children.map((child) => child.output).join("\n");
+        throw new Error(`Swift did not start:\n${logs}`, { cause });
+      }
+      await sleep(300);
+    }
+  }
+}
+
+/** In the reseller's account, so that the tests find theirs empty. */
+async function useEveryServer(port: number): Promise<void> {
+  const session = await new Client(port, SWIFT_USERS.reseller).login();
+  const container = await session.container();
+  await container.put("probe");
+}

@@ -1,0 +1,105 @@
+import { userInfo } from "node:os";
+import { join } from "node:path";
+import type { Owner } from "../client.ts";
+import { SWIFT_USERS } from "./users.ts";
+
+export const STORAGE_SERVERS = ["account", "container", "object"] as const;
+export type StorageServer = (typeof STORAGE_SERVERS)[number];
+
+export interface Layout {
+  folder: string;
+  ports: Record<StorageServer | "proxy" | "memcached", number>;
+}
+
+export interface SwiftOptions {
+  /** Swift's own tempurl and staticweb. Without them, a test proves that the gateway did the work. */
+  webMiddleware?: boolean;
+}
+
+type Section = Record<string, string | number | boolean>;
+
+export function storageConfig(server: StorageServer, layout: Layout): string {
+  return ini({
+    DEFAULT: defaults(layout, layout.ports[server]),
+    "pipeline:main": { pipeline: `${server}-server` },
+    [`app:${server}-server`]: { use: `egg:swift#${server}`, log_requests: false },
+  });
+}
+
+export function proxyConfig(layout: Layout, { webMiddleware = false }: SwiftOptions): string {
+  // In pipeline order.
+  const filters: Record<string, Section | false> = {
+    catch_errors: {},
+    gatekeeper: {},
+    healthcheck: {},
+    memcache: { memcache_servers: `127.0.0.1:${layout.ports.memcached}` },
+    listing_formats: {},
+    bulk: {},
+    tempurl: webMiddleware && {},
+    tempauth: {
+      ...tempauthUser(SWIFT_USERS.owner, ".admin"),
+      ...tempauthUser(SWIFT_USERS.guest),
+      ...tempauthUser(SWIFT_USERS.stranger, ".admin"),
+      ...tempauthUser(SWIFT_USERS.reseller, ".admin", ".reseller_admin"),
+    },
+    copy: {},
+    staticweb: webMiddleware && {},
+    container_quotas: {},
+    account_quotas: {},
+    slo: {},
+    dlo: {},
+    versioned_writes: { allow_versioned_writes: true },
+    symlink: {},
+  };
+  const enabled = Object.entries(filters).filter(([, settings]) => settings);
+
+  return ini({
+    DEFAULT: defaults(layout, layout.ports.proxy),
+    "pipeline:main": { pipeline: [...enabled.map(([name]) => name), "proxy-server"].join(" ") },
+    "app:proxy-server": {
+      use: "egg:swift#proxy",
+      account_autocreate: true,
+      allow_account_management: true,
+      // A busy test machine can take long to flush a large object.
+      node_timeout: 120,
+      conn_timeout: 10,
+      // Refused connections during start-up must not get the only replica written off.
+      error_suppression_interval: 0,
+    },
+    ...Object.fromEntries(
+      enabled.map(([name, settings]) => [
+        `filter:${name}`,
+        { use: `egg:swift#${name}`, ...settings },
+      ]),
+    ),
+  });
+}
+
+function defaults({ folder }: Layout, port: number): Section {
+  return {
+    bind_ip: "127.0.0.1",
+    bind_port: port,
+    // Serve from the process that was started, so that its pid is all there is to stop.
+    workers: 0,
+    user: userInfo().username,
+    swift_dir: folder,
+    devices: join(folder, "devices"),
+    mount_check: false,
+    fallocate_reserve: 0,
+    log_level: "WARNING",
+  };
+}
+
+function tempauthUser({ user, key }: Owner, ...groups: string[]): Section {
+  return { [`user_${user.replace(":", "_")}`]: [key, ...groups].join(" ") };
+}
+
+function ini(sections: Record<string, Section>): string {
+  return Object.entries(sections)
+    .flatMap(([title, section]) => [
+      `[${title}]`,
+      ...Object.entries(section).map(([name, value]) => `${name} = ${value}`),
+      "",
+    ])
+    .join("\n");
+}
