@@ -23,6 +23,23 @@ export class OriginError extends HttpError {
   }
 }
 
+/** An object was replaced or deleted between two reads that belong together. */
+export class ObjectChanged extends OriginError {
+  override readonly name: string = "ObjectChanged";
+
+  constructor() {
+    super("The object changed while it was being read. Try again.");
+  }
+}
+
+export class ControlUnreachable extends HttpError {
+  override readonly name: string = "ControlUnreachable";
+
+  constructor() {
+    super(503, "The gateway cannot reach its own records. Try again.", { "Retry-After": "5" });
+  }
+}
+
 /** A setting is missing or malformed. The message names it, with its remedy. */
 export class SettingsError extends Error {
   override readonly name: string = "SettingsError";

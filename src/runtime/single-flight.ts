@@ -1,0 +1,45 @@
+import { waitUntil } from "cloudflare:workers";
+import { ignore } from "../content/streams.ts";
+
+/**
+ * Lets simultaneous requests share one piece of work.
+ *
+ * A promise dies unsettled with the request that started it. So the work is handed to `waitUntil`,
+ * which outlives a visitor who hangs up, and whoever has waited for `patience` milliseconds starts
+ * it afresh. Results cross between requests, so they must hold no streams.
+ */
+export class SingleFlight<Result> {
+  readonly #flights = new Map<string, Promise<Result>>();
+  readonly #patience: number;
+
+  constructor(patience: number) {
+    this.#patience = patience;
+  }
+
+  async run(key: string, work: () => Promise<Result>): Promise<Result> {
+    const flight = this.#flights.get(key);
+    if (flight === undefined) return this.#start(key, work);
+
+    const gaveUp = Promise.withResolvers<undefined>();
+    const timer = setTimeout(() => gaveUp.resolve(undefined), this.#patience);
+    try {
+      const landed = await Promise.race([flight.then((result) => ({ result })), gaveUp.promise]);
+      if (landed !== undefined) return landed.result;
+    } finally {
+      clearTimeout(timer);
+    }
+    this.#end(key, flight);
+    return this.run(key, work);
+  }
+
+  #start(key: string, work: () => Promise<Result>): Promise<Result> {
+    const flight = work().finally(() => this.#end(key, flight));
+    this.#flights.set(key, flight);
+    waitUntil(flight.catch(ignore));
+    return flight;
+  }
+
+  #end(key: string, flight: Promise<Result>): void {
+    if (this.#flights.get(key) === flight) this.#flights.delete(key);
+  }
+}

@@ -1,0 +1,49 @@
+import { createHmac } from "node:crypto";
+import { EncryptJWT, errors, jwtDecrypt } from "jose";
+
+/** Tells the gateway's tokens from an origin's, and names their format. */
+const PREFIX = "SG1_";
+
+export interface OpenedToken<Claims> {
+  readonly claims: Claims;
+  /** Seconds since the epoch. */
+  readonly expires: number;
+}
+
+/** A key for one purpose, so that nothing made for one can pass for another. */
+export function deriveKey(secret: string, purpose: string): Uint8Array {
+  return createHmac("sha256", secret).update(purpose).digest();
+}
+
+export function isGatewayToken(token: string): boolean {
+  return token.startsWith(PREFIX);
+}
+
+/** Tokens are encrypted as well as authenticated, since some carry an origin's token. */
+export async function sealToken<Claims>(
+  key: Uint8Array,
+  { claims, expires }: OpenedToken<Claims>,
+): Promise<string> {
+  const jwt = new EncryptJWT({ claims })
+    .setProtectedHeader({ alg: "dir", enc: "A256GCM" })
+    .setExpirationTime(expires);
+  return PREFIX + (await jwt.encrypt(key));
+}
+
+/** Gives undefined for a token that is forged, altered or expired. */
+export async function openToken<Claims>(
+  key: Uint8Array,
+  token: string,
+): Promise<OpenedToken<Claims> | undefined> {
+  try {
+    const { payload } = await jwtDecrypt<{ claims: Claims; exp: number }>(
+      token.slice(PREFIX.length),
+      key,
+      { keyManagementAlgorithms: ["dir"], contentEncryptionAlgorithms: ["A256GCM"] },
+    );
+    return { claims: payload.claims, expires: payload.exp };
+  } catch (error) {
+    if (error instanceof errors.JOSEError) return undefined;
+    throw error;
+  }
+}
