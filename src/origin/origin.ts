@@ -17,3 +17,8 @@ export interface Origin {
   /** Gives Swift's answer, whatever its status. Throws an `OriginError` when there is none. */
   send(call: OriginCall): Promise<Response>;
 }
+
+/** The same origin, called with someone's own token. */
+export function withToken(origin: Origin, token: string): Origin {
+  return { send: (call) => origin.send({ ...call, token }) };
+}

@@ -1,0 +1,93 @@
+import { createHash } from "node:crypto";
+import * as v from "valibot";
+import { decodeNames, type ObjectPath, objectPath, pathInAccount } from "../address/path.ts";
+import { type ByteRange, rangeLength, unquoted } from "../content/content.ts";
+import { HttpError } from "../errors.ts";
+import type { StoredObject } from "../origin/stored-object.ts";
+import type { ObjectSource } from "./source.ts";
+
+/** One piece of a large object: bytes of another object, or bytes in the manifest itself. */
+export type Segment =
+  | { readonly kind: "inline"; readonly bytes: Uint8Array }
+  | {
+      readonly kind: "object";
+      readonly path: ObjectPath;
+      readonly size: number;
+      readonly etag: string;
+      readonly range?: ByteRange;
+    };
+
+/** Swift's own page of a listing; the subrequest limit is set to allow for this many. */
+const MAX_DYNAMIC_SEGMENTS = 10_000;
+
+const StaticManifest = v.array(
+  v.union([
+    v.object({ data: v.string() }),
+    v.object({
+      path: v.string(),
+      etag: v.string(),
+      size_bytes: v.number(),
+      range: v.optional(v.pipe(v.string(), v.regex(/^\d+-\d+$/))),
+    }),
+  ]),
+);
+
+export async function staticSegments(account: string, manifest: StoredObject): Promise<Segment[]> {
+  const json = await new Response(await manifest.open()).json().catch(() => undefined);
+  const entries = v.safeParse(StaticManifest, json);
+  if (!entries.success) throw malformed();
+  return entries.output.map((entry) => {
+    if ("data" in entry) return { kind: "inline", bytes: Buffer.from(entry.data, "base64") };
+    const path = pathInAccount(account, entry.path);
+    if (path.kind !== "object") throw malformed();
+    const [start, end] = entry.range?.split("-").map(Number) ?? [];
+    const range = start === undefined || end === undefined ? undefined : { start, end };
+    return { kind: "object", path, size: entry.size_bytes, etag: unquoted(entry.etag), range };
+  });
+}
+
+/** `manifest` is the value of `X-Object-Manifest`. */
+export async function dynamicSegments(
+  source: ObjectSource,
+  account: string,
+  manifest: string,
+): Promise<Segment[]> {
+  const place = pathInAccount(account, decodeNames(manifest));
+  if (place.kind === "account") throw malformed();
+  const container = { kind: "container", account, container: place.container } as const;
+  const segments: Segment[] = [];
+  for await (const entry of source.segments(
+    container,
+    place.kind === "object" ? place.object : "",
+  )) {
+    if (segments.length === MAX_DYNAMIC_SEGMENTS) {
+      throw new HttpError(409, `A large object has more than ${MAX_DYNAMIC_SEGMENTS} segments.`);
+    }
+    const path = objectPath(container, entry.name);
+    segments.push({ kind: "object", path, size: entry.bytes, etag: entry.hash });
+  }
+  return segments;
+}
+
+export function segmentLength(segment: Segment): number {
+  if (segment.kind === "inline") return segment.bytes.length;
+  return segment.range === undefined ? segment.size : rangeLength(segment.range);
+}
+
+/** A large object's ETag, as Swift reckons it. */
+export function combinedEtag(segments: readonly Segment[]): string {
+  const md5 = createHash("md5");
+  for (const segment of segments) {
+    if (segment.kind === "inline") {
+      md5.update(createHash("md5").update(segment.bytes).digest("hex"));
+    } else {
+      const { etag, range } = segment;
+      md5.update(range === undefined ? etag : `${etag}:${range.start}-${range.end};`);
+    }
+  }
+  return md5.digest("hex");
+}
+
+function malformed(): HttpError {
+  return new HttpError(409, "A large object's manifest is malformed.");
+}

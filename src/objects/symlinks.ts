@@ -1,0 +1,34 @@
+import { decodeNames, type ObjectPath, pathInAccount } from "../address/path.ts";
+import { HttpError } from "../errors.ts";
+import type { Intent, StoredObject } from "../origin/stored-object.ts";
+import type { ObjectSource } from "./source.ts";
+
+/** Swift's `symloop_max`. */
+const MAX_HOPS = 2;
+
+export interface Located {
+  readonly path: ObjectPath;
+  readonly object: StoredObject;
+}
+
+/** Follows Swift's symlinks to the object at their end. Gives undefined if there is none. */
+export async function followSymlinks(
+  source: ObjectSource,
+  start: ObjectPath,
+  intent: Intent,
+): Promise<Located | undefined> {
+  let path = start;
+  for (let hops = 0; hops <= MAX_HOPS; hops++) {
+    const object = await source.fetch(path, intent);
+    if (object === undefined) return undefined;
+    const target = object.headers.get("X-Symlink-Target");
+    if (target === null) return { path, object };
+
+    object.discard?.();
+    const account = object.headers.get("X-Symlink-Target-Account");
+    const next = pathInAccount(account ? decodeNames(account) : path.account, decodeNames(target));
+    if (next.kind !== "object") throw new HttpError(409, "A symlink does not point at an object.");
+    path = next;
+  }
+  throw new HttpError(409, `Symlinks lead through more than ${MAX_HOPS} hops.`);
+}

@@ -1,0 +1,79 @@
+import * as v from "valibot";
+import type { ContainerPath } from "../address/path.ts";
+import { OriginError } from "../errors.ts";
+import type { Origin } from "./origin.ts";
+import { refusalOf } from "./refusal.ts";
+
+const ObjectEntry = v.object({
+  name: v.string(),
+  bytes: v.number(),
+  hash: v.string(),
+  content_type: v.string(),
+  last_modified: v.string(),
+  symlink_path: v.optional(v.string()),
+  slo_etag: v.optional(v.string()),
+});
+const Page = v.array(v.union([ObjectEntry, v.object({ subdir: v.string() })]));
+
+export type ObjectEntry = v.InferOutput<typeof ObjectEntry>;
+export type ListingEntry = v.InferOutput<typeof Page>[number];
+
+export interface ListingQuery {
+  readonly prefix: string;
+  readonly delimiter?: string;
+  readonly marker?: string;
+  readonly pageSize?: number;
+}
+
+const PAGE_SIZE = 2000;
+
+/** Every entry, in order. Only an empty page ends the listing: an origin may send short ones. */
+export async function* listEntries(
+  origin: Origin,
+  path: ContainerPath,
+  { prefix, delimiter = "", marker = "", pageSize = PAGE_SIZE }: ListingQuery,
+): AsyncGenerator<ListingEntry> {
+  const query = new URLSearchParams({ format: "json", limit: String(pageSize), prefix, marker });
+  if (delimiter !== "") query.set("delimiter", delimiter);
+  for (;;) {
+    const page = await readPage(origin, path, query);
+    const last = page.at(-1);
+    if (last === undefined) return;
+    if (entryName(last) === query.get("marker"))
+      throw new OriginError("The origin's listing loops.");
+    yield* page;
+    query.set("marker", entryName(last));
+  }
+}
+
+export async function* listObjects(
+  origin: Origin,
+  path: ContainerPath,
+  prefix: string,
+): AsyncGenerator<ObjectEntry> {
+  for await (const entry of listEntries(origin, path, { prefix })) {
+    if ("name" in entry) yield entry;
+  }
+}
+
+export function entryName(entry: ListingEntry): string {
+  return "subdir" in entry ? entry.subdir : entry.name;
+}
+
+/** Listings give UTC times with no zone. */
+export function entryDate({ last_modified }: ObjectEntry): Date {
+  return new Date(last_modified.replace(/Z?$/, "Z"));
+}
+
+async function readPage(
+  origin: Origin,
+  path: ContainerPath,
+  query: URLSearchParams,
+): Promise<ListingEntry[]> {
+  const response = await origin.send({ method: "GET", path, query });
+  if (response.status === 204) return [];
+  if (response.status !== 200) throw await refusalOf(response);
+  const page = v.safeParse(Page, await response.json().catch(() => undefined));
+  if (!page.success) throw new OriginError("The origin's listing is cut short or malformed.");
+  return page.output;
+}

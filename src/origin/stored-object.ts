@@ -1,0 +1,142 @@
+import type { ObjectPath } from "../address/path.ts";
+import {
+  type ByteRange,
+  type Bytes,
+  type Content,
+  parseHttpDate,
+  rangeLength,
+  unquoted,
+  type Validators,
+} from "../content/content.ts";
+import { contentRange, rangeHeader } from "../content/ranges.ts";
+import { concatenate, discard, readUpTo } from "../content/streams.ts";
+import { ObjectChanged, OriginError } from "../errors.ts";
+import type { Origin } from "./origin.ts";
+import { refusalOf } from "./refusal.ts";
+
+/** An object's bytes, with the headers that the origin keeps for it. */
+export interface StoredObject extends Content {
+  readonly headers: Headers;
+}
+
+/** What will most likely be opened, so that one call can bring it along with the headers. */
+export type Intent = "headers" | "body" | { readonly range: string };
+
+/** Manifests and symlinks come as they are stored, since the gateway must vet where they lead. */
+const AS_STORED = new URLSearchParams("multipart-manifest=get&format=raw&symlink=get");
+
+/** Swift takes manifests of up to 8 MiB, and what it gives back is a little longer. */
+const MAX_MANIFEST_BYTES = 10 * 1024 * 1024;
+
+/** Reads one object as it is stored. Gives undefined if there is none. */
+export async function fetchObject(
+  origin: Origin,
+  path: ObjectPath,
+  intent: Intent,
+): Promise<StoredObject | undefined> {
+  const response = await origin.send({
+    method: intent === "headers" ? "HEAD" : "GET",
+    path,
+    query: AS_STORED,
+    headers: typeof intent === "object" ? new Headers({ Range: intent.range }) : undefined,
+  });
+  if (response.status === 404) {
+    discard(response);
+    return undefined;
+  }
+  if (!response.ok && response.status !== 416) throw await refusalOf(response);
+
+  const { headers } = response;
+  if (isStaticManifest(headers)) {
+    if (intent === "body") return readManifest(response);
+    discard(response);
+    return fetchObject(origin, path, "body");
+  }
+  const size = sizeOf(response);
+  if (size === undefined) {
+    discard(response);
+    if (intent === "headers") throw new OriginError("The origin did not give the object's size.");
+    return fetchObject(origin, path, "headers");
+  }
+
+  const described = { ...validatorsOf(headers), size, headers };
+  let ahead = intent === "headers" ? undefined : response;
+  return {
+    ...described,
+    async open(range) {
+      const fetched = ahead;
+      ahead = undefined;
+      if (fetched !== undefined && holds(fetched, size, range)) return bodyOf(fetched, size, range);
+      if (fetched !== undefined) discard(fetched);
+      return openVersion(origin, path, described, range);
+    },
+    discard() {
+      if (ahead !== undefined) discard(ahead);
+      ahead = undefined;
+    },
+  };
+}
+
+/** Reads bytes of the very version that was described earlier, or throws `ObjectChanged`. */
+export async function openVersion(
+  origin: Origin,
+  path: ObjectPath,
+  { etag, size }: Pick<Content, "etag" | "size">,
+  range?: ByteRange,
+): Promise<Bytes> {
+  if (size === 0) return new Uint8Array();
+  const headers = new Headers(range && { Range: rangeHeader(range) });
+  const response = await origin.send({ method: "GET", path, query: AS_STORED, headers });
+  if (!response.ok && ![404, 416].includes(response.status)) throw await refusalOf(response);
+  if (response.ok && validatorsOf(response.headers).etag === etag) {
+    if (holds(response, size, range)) return bodyOf(response, size, range);
+    discard(response);
+    throw new OriginError("The origin sent another range than was asked for.");
+  }
+  discard(response);
+  throw new ObjectChanged();
+}
+
+export function isStaticManifest(headers: Headers): boolean {
+  return headers.get("X-Static-Large-Object")?.toLowerCase() === "true";
+}
+
+export function sliceOf(bytes: Uint8Array, range?: ByteRange): Uint8Array {
+  return range === undefined ? bytes : bytes.subarray(range.start, range.end + 1);
+}
+
+async function readManifest({ body, headers }: Response): Promise<StoredObject> {
+  const bytes = await readUpTo(body, MAX_MANIFEST_BYTES).catch(() => undefined);
+  if (bytes === undefined) throw new OriginError("A manifest is cut short or too large.");
+  return {
+    ...validatorsOf(headers),
+    size: bytes.length,
+    headers,
+    open: (range) => sliceOf(bytes, range),
+  };
+}
+
+export function validatorsOf(headers: Headers): Validators {
+  return {
+    etag: unquoted(headers.get("ETag") ?? ""),
+    modified: parseHttpDate(headers.get("Last-Modified")) ?? 0,
+  };
+}
+
+function sizeOf({ status, headers }: Response): number | undefined {
+  if (status === 416) return undefined;
+  const total = status === 206 ? headers.get("Content-Range") : headers.get("Content-Length");
+  const digits = total?.match(/\d+$/)?.[0];
+  return digits === undefined ? undefined : Number(digits);
+}
+
+function holds({ status, headers }: Response, size: number, range?: ByteRange): boolean {
+  if (status === 200) return range === undefined || rangeLength(range) === size;
+  return headers.get("Content-Range") === contentRange(range ?? { start: 0, end: size - 1 }, size);
+}
+
+function bodyOf({ body, headers }: Response, size: number, range?: ByteRange): Bytes {
+  if (body === null) return new Uint8Array();
+  if (headers.has("Content-Length")) return body;
+  return concatenate(range === undefined ? size : rangeLength(range), [body]);
+}

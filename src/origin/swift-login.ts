@@ -1,0 +1,57 @@
+import { decodeNames } from "../address/path.ts";
+import { discard } from "../content/streams.ts";
+import { OriginError } from "../errors.ts";
+import { nowInSeconds } from "../runtime/clock.ts";
+import { reachOrigin } from "./transport.ts";
+
+export interface Credentials {
+  readonly user: string;
+  readonly key: string;
+}
+
+export interface OriginSession {
+  readonly token: string;
+  /** Seconds since the epoch. */
+  readonly expires: number;
+  /** The storage URL up to the account, without a final slash. */
+  readonly endpoint: string;
+  readonly account: string;
+}
+
+/** Assumed of an origin that does not say. A token that ends sooner is renewed on its first 401. */
+const USUAL_LIFETIME = 86_400;
+
+/** Swift's v1 login. Gives undefined when the origin refuses the credentials. */
+export async function logInV1(
+  authUrl: string,
+  { user, key }: Credentials,
+): Promise<OriginSession | undefined> {
+  const response = await reachOrigin(authUrl, {
+    headers: { "X-Auth-User": user, "X-Auth-Key": key },
+  });
+  discard(response);
+  if ([400, 401, 403].includes(response.status)) return undefined;
+
+  const { headers } = response;
+  const token = headers.get("X-Auth-Token");
+  const storageUrl = headers.get("X-Storage-Url");
+  if (!response.ok || token === null || storageUrl === null) {
+    throw new OriginError(`The origin answered a login with ${response.status} and no token.`);
+  }
+  const lifetime = Number(
+    headers.get("X-Auth-Token-Expires") ?? headers.get("X-Expire-Auth-Token"),
+  );
+  return {
+    token,
+    expires: nowInSeconds() + (lifetime > 0 ? Math.floor(lifetime) : USUAL_LIFETIME),
+    ...splitStorageUrl(storageUrl),
+  };
+}
+
+function splitStorageUrl(url: string): Pick<OriginSession, "endpoint" | "account"> {
+  const [, endpoint, account] = /^(https?:\/\/.+)\/([^/]+)\/?$/.exec(url) ?? [];
+  if (endpoint === undefined || account === undefined) {
+    throw new OriginError("The origin's storage URL does not end in an account.");
+  }
+  return { endpoint, account: decodeNames(account) };
+}

@@ -1,0 +1,95 @@
+import { accountId } from "../address/host.ts";
+import { accountPath, encodeNames, fullName } from "../address/path.ts";
+import { discard } from "../content/streams.ts";
+import { OriginError } from "../errors.ts";
+import { nowInSeconds } from "../runtime/clock.ts";
+import { SingleFlight } from "../runtime/single-flight.ts";
+import type { SwiftSettings } from "../settings.ts";
+import type { Origin, OriginCall } from "./origin.ts";
+import { type Credentials, logInV1, type OriginSession } from "./swift-login.ts";
+import { reachOrigin } from "./transport.ts";
+
+const LOGIN_PATIENCE_MS = 15_000;
+
+/** A real Swift, over HTTP. It keeps the gateway's own session there, and renews it. */
+export class SwiftOrigin implements Origin {
+  readonly #settings: SwiftSettings;
+  readonly #logins = new SingleFlight<OriginSession>(LOGIN_PATIENCE_MS);
+  #session: OriginSession | undefined;
+
+  constructor(settings: SwiftSettings) {
+    this.#settings = settings;
+  }
+
+  async send(call: OriginCall): Promise<Response> {
+    if (call.token !== undefined) {
+      return transmit(call, this.#session ?? (await this.#renew()), call.token);
+    }
+    if (!(call.body instanceof ReadableStream)) return this.#sendRenewing(call);
+
+    // A stream cannot be sent twice, so the token is put to the test before it.
+    discard(await this.#sendRenewing({ method: "HEAD", path: accountPath(call.path.account) }));
+    return this.#sendOnce(call, await this.#current());
+  }
+
+  /** Has the origin check someone's credentials. */
+  logIn(credentials: Credentials): Promise<OriginSession | undefined> {
+    return logInV1(this.#settings.authUrl, credentials);
+  }
+
+  /** The account that the gateway's own login belongs to. */
+  async homeAccount(): Promise<string> {
+    return (this.#session ?? (await this.#renew())).account;
+  }
+
+  /** Host names have no case, so only the home account can have capitals in its id. */
+  async accountWithId(id: string): Promise<string> {
+    const home = await this.homeAccount();
+    const homeId = accountId(home);
+    return homeId.toLowerCase() === id ? home : home.slice(0, -homeId.length) + id;
+  }
+
+  async #sendRenewing(call: OriginCall): Promise<Response> {
+    const session = await this.#current();
+    const response = await transmit(call, session, session.token);
+    if (response.status !== 401) return response;
+    discard(response);
+    const renewed = this.#session === session ? await this.#renew() : await this.#current();
+    return this.#sendOnce(call, renewed);
+  }
+
+  async #sendOnce(call: OriginCall, session: OriginSession): Promise<Response> {
+    const response = await transmit(call, session, session.token);
+    if (response.status !== 401) return response;
+    discard(response);
+    throw new OriginError("The origin does not accept the gateway's token.");
+  }
+
+  async #current(): Promise<OriginSession> {
+    const session = this.#session;
+    return session !== undefined && session.expires > nowInSeconds() ? session : this.#renew();
+  }
+
+  #renew(): Promise<OriginSession> {
+    return this.#logins.run("", async () => {
+      const session = await this.logIn(this.#settings);
+      if (session === undefined) {
+        throw new OriginError(
+          "The origin refused the gateway's login. Check ORIGIN_USER and ORIGIN_KEY.",
+        );
+      }
+      this.#session = session;
+      return session;
+    });
+  }
+}
+
+function transmit(call: OriginCall, { endpoint }: OriginSession, token: string): Promise<Response> {
+  const headers = new Headers(call.headers);
+  headers.set("X-Auth-Token", token);
+  // A proxy in front of the origin must not compress: sizes and ETags are of the stored bytes.
+  headers.set("Accept-Encoding", "identity");
+  const query = call.query?.toString();
+  const url = `${endpoint}/${encodeNames(fullName(call.path))}${query ? `?${query}` : ""}`;
+  return reachOrigin(url, { method: call.method, headers, body: call.body });
+}
