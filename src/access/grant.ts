@@ -1,0 +1,36 @@
+/** An owner in the built-in store. */
+export interface OwnerGrant {
+  readonly kind: "owner";
+  readonly account: string;
+}
+
+/** One of a Swift origin's own users. Calls carry their token, and the origin decides. */
+export interface OriginUserGrant {
+  readonly kind: "origin-user";
+  readonly token: string;
+  /** Unknown for a token that was got straight from the origin. */
+  readonly account?: string;
+}
+
+/** A signature that has been checked against the request's method and address. */
+export interface SignedLinkGrant {
+  readonly kind: "signed-link";
+  readonly account: string;
+  readonly container: string;
+  /** Whose key signed it, which is how far a symlink or a manifest may lead. */
+  readonly reach: "account" | "container";
+  readonly prefix?: string;
+  /** Seconds since the epoch. */
+  readonly expires: number;
+}
+
+export interface AnonymousGrant {
+  readonly kind: "anonymous";
+}
+
+export type TokenGrant = OwnerGrant | OriginUserGrant;
+
+/** Who is asking. Every request has exactly one. */
+export type Grant = TokenGrant | SignedLinkGrant | AnonymousGrant;
+
+export const ANONYMOUS: AnonymousGrant = { kind: "anonymous" };

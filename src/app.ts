@@ -1,0 +1,29 @@
+import { Hono } from "hono";
+import { rawPathOf } from "./address/target.ts";
+import { type App, arrive } from "./routes/arrival.ts";
+import { listDomains } from "./routes/domains.ts";
+import { answerFailure } from "./routes/failure.ts";
+import { logInLegacy, logInV1 } from "./routes/login.ts";
+import { healthcheck, info } from "./routes/service.ts";
+import { storage } from "./routes/storage.ts";
+import type { Platform } from "./visit.ts";
+
+export function createApp(platform: Platform): Hono<App> {
+  const app = new Hono<App>({ getPath: rawPathOf });
+  app.onError(answerFailure);
+  app.use(arrive(platform));
+
+  // Every path on an account host or an attached domain is storage.
+  app.use((c, next) => (c.get("arrival").target.host.kind === "api" ? next() : storage(c)));
+
+  app.get("/healthcheck", healthcheck);
+  app.get("/info", info);
+
+  app.get("/", logInLegacy);
+  app.on("GET", ["/auth/v1.0", "/auth/v1.0/"], logInV1);
+
+  app.get("/v1/domains", listDomains);
+
+  app.all("*", storage);
+  return app;
+}

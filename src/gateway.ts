@@ -1,0 +1,59 @@
+import { BUILT_IN_PREFIX, type Realm, Sessions } from "./access/sessions.ts";
+import type { HostDirectory } from "./address/address.ts";
+import { Policies } from "./cache/policies.ts";
+import { Control, type ControlBindings } from "./control/control.ts";
+import type { Origin } from "./origin/origin.ts";
+import { SwiftOrigin } from "./origin/swift.ts";
+import { readSettings, type Settings } from "./settings.ts";
+import { BuiltInStore, type StoreBindings } from "./store/store.ts";
+
+/** The Worker's bindings. Its variables and secrets stand beside them, and are the settings. */
+export interface Bindings extends ControlBindings, StoreBindings {
+  readonly [variable: string]: unknown;
+}
+
+/** What the requests of one isolate share. */
+export interface Gateway {
+  readonly settings: Settings;
+  readonly realm: Realm;
+  readonly origin: Origin;
+  readonly control: Control;
+  readonly sessions: Sessions;
+  readonly policies: Policies;
+  readonly directory: HostDirectory;
+}
+
+const gateways = new WeakMap<Bindings, Gateway>();
+
+/** Throws a `SettingsError` until the settings are right. */
+export function gatewayFor(env: Bindings): Gateway {
+  let gateway = gateways.get(env);
+  if (gateway === undefined) {
+    gateway = assemble(env);
+    gateways.set(env, gateway);
+  }
+  return gateway;
+}
+
+function assemble(env: Bindings): Gateway {
+  const settings = readSettings(env);
+  const realm: Realm =
+    settings.origin.kind === "swift"
+      ? { kind: "swift", origin: new SwiftOrigin(settings.origin) }
+      : settings.origin;
+  const origin = realm.kind === "swift" ? realm.origin : new BuiltInStore(env);
+  const control = new Control(env);
+  return {
+    settings,
+    realm,
+    origin,
+    control,
+    sessions: new Sessions(realm, settings.tokenSecret),
+    policies: new Policies(origin),
+    directory: {
+      accountWithId: async (id) =>
+        realm.kind === "swift" ? realm.origin.accountWithId(id) : BUILT_IN_PREFIX + id,
+      containerAt: (domain) => control.domain(domain, (record) => record.container()),
+    },
+  };
+}

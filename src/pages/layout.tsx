@@ -1,0 +1,66 @@
+import { createHash } from "node:crypto";
+import { raw } from "hono/html";
+import type { Child } from "hono/jsx";
+import { STYLE } from "./style.ts";
+
+export interface Link {
+  readonly text: string;
+  readonly href: string;
+}
+
+export interface PageOptions {
+  readonly title: string;
+  readonly status?: number;
+  /** A single card in the middle of the page. */
+  readonly narrow?: boolean;
+  /** The owner's own stylesheet: a path on this host, or a full URL. */
+  readonly stylesheet?: string;
+}
+
+const STYLE_SOURCE = `'sha256-${createHash("sha256").update(STYLE).digest("base64")}'`;
+
+/** Sends a page. Its address may hold a signature, so it is no referrer and is kept by no one. */
+export function page(options: PageOptions, content: Child): Response {
+  const { title, status = 200, narrow, stylesheet } = options;
+  const document = (
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <title>{title}</title>
+        <link rel="icon" href="data:," />
+        <style>{raw(STYLE)}</style>
+        {stylesheet && <link rel="stylesheet" href={stylesheet} />}
+      </head>
+      <body>
+        <main class={narrow ? "narrow" : undefined}>{content}</main>
+      </body>
+    </html>
+  );
+  const body = Buffer.from(`<!doctype html>${document}`);
+  return new Response(body, {
+    status,
+    headers: {
+      "Content-Type": "text/html; charset=utf-8",
+      "Content-Length": String(body.length),
+      "Content-Security-Policy": securityPolicy(options),
+      "Referrer-Policy": "no-referrer",
+      "X-Content-Type-Options": "nosniff",
+      "Cache-Control": "private, no-store",
+    },
+  });
+}
+
+function securityPolicy({ stylesheet }: PageOptions): string {
+  const elsewhere = URL.parse(stylesheet ?? "")?.origin.match(/^[\w:/.[\]-]+$/)?.[0];
+  const owners = stylesheet === undefined ? "" : ` ${elsewhere ?? "'self'"}`;
+  return [
+    "default-src 'none'",
+    `style-src ${STYLE_SOURCE}${owners}`,
+    `img-src data:${owners}`,
+    ...(owners ? [`font-src${owners}`] : []),
+    "base-uri 'none'",
+    "form-action 'self'",
+    "frame-ancestors 'none'",
+  ].join("; ");
+}

@@ -1,0 +1,107 @@
+import type { JSX } from "hono/jsx/jsx-runtime";
+import { type Link, page } from "./layout.tsx";
+import { formatSize } from "./size.ts";
+
+export interface FileRow extends Link {
+  readonly size: number;
+  readonly date: Date;
+}
+
+export interface ListingView {
+  /** From the root to this folder. A step that cannot be visited has no link. */
+  readonly trail: readonly { readonly text: string; readonly href?: string }[];
+  readonly folders: readonly Link[];
+  readonly files: readonly FileRow[];
+  readonly first?: string;
+  readonly next?: string;
+  readonly stylesheet?: string;
+}
+
+export function listingPage(view: ListingView): Response {
+  const isEmpty = view.folders.length === 0 && view.files.length === 0;
+  return page(
+    { title: view.trail.map(({ text }) => text).join("/"), stylesheet: view.stylesheet },
+    <>
+      <Header {...view} />
+      <div class="card">
+        {isEmpty ? <p class="empty">This folder is empty.</p> : <Table {...view} />}
+      </div>
+      <Pages {...view} />
+    </>,
+  );
+}
+
+function Header({ trail }: ListingView): JSX.Element {
+  return (
+    <header>
+      <h1>
+        {trail.map(({ text, href }, index) => (
+          <>
+            {index > 0 && <span class="slash">/</span>}
+            {href === undefined ? <bdi>{text}</bdi> : <a href={href}>{text}</a>}
+          </>
+        ))}
+      </h1>
+    </header>
+  );
+}
+
+function Table({ folders, files }: ListingView): JSX.Element {
+  return (
+    <table>
+      <thead>
+        <tr>
+          <th scope="col">Name</th>
+          <th scope="col">Size</th>
+          <th scope="col">Modified (UTC)</th>
+        </tr>
+      </thead>
+      <tbody>
+        {folders.map(({ text, href }) => (
+          <tr>
+            <td>
+              <a class="folder" href={href}>
+                {text}
+              </a>
+            </td>
+            <td />
+            <td />
+          </tr>
+        ))}
+        {files.map(({ text, href, size, date }) => (
+          <tr>
+            <td>
+              <a class="file" href={href}>
+                {text}
+              </a>
+            </td>
+            <td>{formatSize(size)}</td>
+            <td>
+              <time datetime={date.toISOString()}>
+                {date.toISOString().slice(0, 16).replace("T", " ")}
+              </time>
+            </td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+function Pages({ first, next }: ListingView): JSX.Element | null {
+  if (first === undefined && next === undefined) return null;
+  return (
+    <nav class="pages" aria-label="Pages">
+      {first && (
+        <a class="button" href={first}>
+          First page
+        </a>
+      )}
+      {next && (
+        <a class="button" href={next} rel="next">
+          Next page
+        </a>
+      )}
+    </nav>
+  );
+}

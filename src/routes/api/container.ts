@@ -1,0 +1,62 @@
+import type { TokenGrant } from "../../access/grant.ts";
+import { owns, requireOwner } from "../../access/ownership.ts";
+import { authorize } from "../../access/rules.ts";
+import { badRequest } from "../../errors.ts";
+import { type ContainerVisit, isRead } from "../../visit.ts";
+import { changeDomains, NO_DOMAINS, requestedDomainChange } from "../domains.ts";
+import { callOf, forward } from "./forward.ts";
+import { isForOwnersOnly } from "./headers.ts";
+
+const TYPE = "X-Container-Meta-Type";
+
+export function callContainer(visit: ContainerVisit<TokenGrant>): Promise<Response> {
+  if (isRead(visit.request)) return readContainer(visit);
+  return visit.request.method === "DELETE" ? deleteContainer(visit) : writeContainer(visit);
+}
+
+async function readContainer(visit: ContainerVisit<TokenGrant>): Promise<Response> {
+  const { account, container } = visit.address.path;
+  await authorize(visit, "list", visit.address.path);
+  const response = await forward(visit, callOf(visit));
+
+  const { headers } = response;
+  const domains = await visit.gateway.control.account(account, (record) =>
+    record.domainsOf(container),
+  );
+  if (domains.length > 0) headers.set("X-Container-Domains", domains.join(" "));
+  const secrets = [...headers.keys()].filter(isForOwnersOnly);
+  if (secrets.length > 0 && !(await owns(visit, account))) {
+    for (const name of secrets) headers.delete(name);
+  }
+  return response;
+}
+
+async function writeContainer(visit: ContainerVisit<TokenGrant>): Promise<Response> {
+  const { gateway, request, address } = visit;
+  await requireOwner(visit, address.path.account);
+  const domains = requestedDomainChange(request.headers, gateway.settings);
+  const call = callOf(visit);
+  const type = request.headers.get(TYPE) ?? request.headers.get("X-Container-Metatype");
+  if (type !== null) call.headers.set(TYPE, checkedType(type));
+  call.headers.delete("X-Container-Metatype");
+
+  // Detaching must work even when the container was deleted behind the gateway's back.
+  const onlyDetaches = domains?.add.length === 0;
+  if (onlyDetaches) await changeDomains(gateway, address.path, domains);
+  const response = await forward(visit, call);
+  if (domains !== undefined && !onlyDetaches) await changeDomains(gateway, address.path, domains);
+  return response;
+}
+
+async function deleteContainer(visit: ContainerVisit<TokenGrant>): Promise<Response> {
+  const { gateway, address } = visit;
+  await requireOwner(visit, address.path.account);
+  const response = await forward(visit, callOf(visit));
+  await changeDomains(gateway, address.path, NO_DOMAINS);
+  return response;
+}
+
+function checkedType(type: string): string {
+  if (/^(?:private|public|gallery|)$/i.test(type)) return type.toLowerCase();
+  throw badRequest(`${TYPE} must be private, public or gallery.`);
+}

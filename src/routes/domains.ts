@@ -1,0 +1,64 @@
+import { accountHostname, type HostSettings, isOwnHost } from "../address/host.ts";
+import { toHostname } from "../address/hostname.ts";
+import type { InContainer } from "../address/path.ts";
+import { type DomainChange, MAX_DOMAINS_PER_CONTAINER } from "../control/account-domains.ts";
+import { badRequest, HttpError } from "../errors.ts";
+import type { Gateway } from "../gateway.ts";
+import type { AppContext } from "./arrival.ts";
+import { authenticateOwner, listAnswer } from "./management.ts";
+
+export const NO_DOMAINS: DomainChange = { replace: true, add: [], remove: [] };
+
+/** `GET /v1/domains` */
+export async function listDomains(c: AppContext): Promise<Response> {
+  const owner = await authenticateOwner(c);
+  const { control, settings } = owner.gateway;
+  const base = [accountHostname(owner.account, settings)];
+  const attached = await control.account(owner.account, (record) => record.domains());
+  const lines = attached.map(({ container, domain }) => `${container} ${domain}`);
+  return listAnswer(owner, ["Base Domains:", ...base, "Containers Domains:", ...lines], {
+    base_domains: base,
+    container_domains: attached.map(({ container, domain }) => ({ container, domain })),
+  });
+}
+
+/** What a container's PUT or POST asks of its domains, if anything. */
+export function requestedDomainChange(
+  headers: Headers,
+  settings: HostSettings,
+): DomainChange | undefined {
+  const all = headers.get("X-Container-Domains");
+  const added = namesIn(all === "0" ? null : all, headers.get("X-Add-Container-Domains"));
+  const remove = namesIn(headers.get("X-Remove-Container-Domains"));
+  if (!all && added.length === 0 && remove.length === 0) return undefined;
+
+  const own = added.find((name) => isOwnHost(name, settings));
+  if (own !== undefined) throw badRequest(`${own} is one of the gateway's own hosts.`);
+  return { replace: Boolean(all), add: added, remove };
+}
+
+export async function changeDomains(
+  { control }: Gateway,
+  { account, container }: InContainer,
+  change: DomainChange,
+): Promise<void> {
+  const outcome = await control.account(account, async (record) =>
+    record.changeDomains({ account, container }, change),
+  );
+  switch (outcome.kind) {
+    case "taken":
+      throw new HttpError(409, `${outcome.domain} is attached to another container.`);
+    case "too-many":
+      throw badRequest(`A container can have ${MAX_DOMAINS_PER_CONTAINER} domains at most.`);
+    case "changed":
+      return;
+  }
+}
+
+function namesIn(...lists: (string | null)[]): string[] {
+  return (lists.join(",").match(/[^\s,]+/g) ?? []).map((typed) => {
+    const name = toHostname(typed);
+    if (name?.includes(".")) return name;
+    throw badRequest(`${JSON.stringify(typed)} is not a domain name, such as files.example.com.`);
+  });
+}

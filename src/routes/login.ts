@@ -1,0 +1,60 @@
+import type { Session } from "../access/sessions.ts";
+import { accountHostname } from "../address/host.ts";
+import { encodeNames } from "../address/path.ts";
+import { forbidden, HttpError, notFound } from "../errors.ts";
+import type { Credentials } from "../origin/swift-login.ts";
+import { nowInSeconds } from "../runtime/clock.ts";
+import type { Arrival } from "../visit.ts";
+import type { AppContext } from "./arrival.ts";
+
+const WRONG = "The user name or password is wrong.";
+
+/** `GET /auth/v1.0` */
+export async function logInV1(c: AppContext): Promise<Response> {
+  const arrival = c.get("arrival");
+  const credentials = credentialsOf(arrival.request);
+  const session = credentials && (await arrival.gateway.sessions.logIn(credentials));
+  if (session === undefined) {
+    throw new HttpError(401, credentials ? WRONG : "Log in with X-Auth-User and X-Auth-Key.", {
+      "WWW-Authenticate": 'Swift realm="swiftgate"',
+    });
+  }
+  return sessionAnswer(session, storageUrl(arrival, session.account));
+}
+
+/** `GET /`, where Selectel's old clients log in. They expect the account host. */
+export async function logInLegacy(c: AppContext): Promise<Response> {
+  const { gateway, request, target } = c.get("arrival");
+  const credentials = credentialsOf(request);
+  if (credentials === undefined) throw notFound("This is a storage gateway. Log in at /auth/v1.0.");
+  const session = await gateway.sessions.logIn(credentials);
+  if (session === undefined) throw forbidden(WRONG);
+  const url = new URL(target.site);
+  url.hostname = accountHostname(session.account, gateway.settings);
+  return sessionAnswer(session, url.href);
+}
+
+export function storageUrl({ target }: Arrival, account: string): string {
+  return target.site + encodeNames(`/v1/${account}`);
+}
+
+export function sessionAnswer({ token, expires }: Session, url: string): Response {
+  const secondsLeft = String(expires - nowInSeconds());
+  return new Response(null, {
+    status: 204,
+    headers: {
+      "X-Auth-Token": token,
+      "X-Storage-Token": token,
+      "X-Expire-Auth-Token": secondsLeft,
+      "X-Auth-Token-Expires": secondsLeft,
+      "X-Storage-Url": url,
+      "Cache-Control": "no-store",
+    },
+  });
+}
+
+function credentialsOf({ headers }: Request): Credentials | undefined {
+  const user = headers.get("X-Auth-User") ?? headers.get("X-Storage-User");
+  const key = headers.get("X-Auth-Key") ?? headers.get("X-Storage-Pass");
+  return user === null ? undefined : { user, key: key ?? "" };
+}

@@ -1,0 +1,57 @@
+import type { SignedLinkGrant } from "../access/grant.ts";
+import { objectsFor } from "../access/reach.ts";
+import type { ObjectPath } from "../address/path.ts";
+import { directivesOf, secondsOf } from "../content/cache-control.ts";
+import { contentDisposition } from "../content/disposition.ts";
+import { serve } from "../content/serve.ts";
+import { notFound } from "../errors.ts";
+import { readObject } from "../objects/read.ts";
+import type { StoredObject } from "../origin/stored-object.ts";
+import { nowInSeconds } from "../runtime/clock.ts";
+import { type ContainerVisit, isAtObject, isRead, type Visit } from "../visit.ts";
+import { downloadHeaders, intentOf } from "./download.ts";
+import { writeBySignedLink } from "./signed-write.ts";
+import { isFolderMarker } from "./site/folder.ts";
+import { signedListing } from "./site/listing.ts";
+
+/** How long a browser may keep a download whose object does not say. */
+const DEFAULT_MAX_AGE = 60;
+
+export async function followSignedLink(visit: ContainerVisit<SignedLinkGrant>): Promise<Response> {
+  if (!isAtObject(visit)) return signedListing(visit);
+  const { request, address, grant } = visit;
+  if (!isRead(request)) return writeBySignedLink(visit);
+
+  const object = await readObject(objectsFor(visit), address.path, intentOf(request));
+  const opensFolder = grant.prefix !== undefined && address.path.object.endsWith("/");
+  if (opensFolder && (object === undefined || isFolderMarker(address.path.object, object))) {
+    object?.discard?.();
+    return signedListing(visit);
+  }
+  if (object === undefined) throw notFound();
+
+  const headers = downloadHeaders(visit.target, object, "x-object-meta-public-");
+  headers.set("Content-Disposition", disposition(visit, object));
+  headers.set("Cache-Control", privateCaching(object, grant.expires - nowInSeconds() - 1));
+  return serve(request, object, headers);
+}
+
+function disposition(
+  { address }: Visit<SignedLinkGrant, ObjectPath>,
+  object: StoredObject,
+): string {
+  const filename = address.query.get("filename");
+  const inline = address.query.has("inline");
+  if (filename) return contentDisposition(inline ? "inline" : "attachment", filename);
+  if (inline) return "inline";
+  const name = address.path.object.split("/").findLast((part) => part !== "") ?? "download";
+  return object.headers.get("Content-Disposition") ?? contentDisposition("attachment", name);
+}
+
+/** For the visitor's own cache alone, and for no longer than the link lives. */
+function privateCaching(object: StoredObject, secondsLeft: number): string {
+  const stored = directivesOf(object.headers.get("Cache-Control"));
+  if (stored.has("no-store")) return "private, no-store";
+  const maxAge = stored.has("no-cache") ? 0 : (secondsOf(stored, "max-age") ?? DEFAULT_MAX_AGE);
+  return `private, max-age=${Math.max(Math.min(maxAge, secondsLeft), 0)}`;
+}

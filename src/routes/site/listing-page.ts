@@ -1,0 +1,44 @@
+import { containerPath, type InContainer } from "../../address/path.ts";
+import { HttpError } from "../../errors.ts";
+import { entryName, type ListingEntry, listEntries } from "../../origin/listing.ts";
+import type { Origin } from "../../origin/origin.ts";
+
+export const MAX_PAGE = 1000;
+
+export interface Page {
+  readonly entries: readonly ListingEntry[];
+  /** The marker of the next page, if there is one. */
+  readonly next?: string;
+}
+
+export interface Paging {
+  readonly limit: number;
+  readonly marker: string;
+}
+
+export function pagingOf(query: URLSearchParams, usual: number = MAX_PAGE): Paging {
+  const limit = query.get("limit") || String(usual);
+  const marker = query.get("marker") ?? "";
+  if (!/^[1-9]\d*$/.test(limit) || Number(limit) > MAX_PAGE) {
+    throw new HttpError(412, `The limit must be a number from 1 to ${MAX_PAGE}.`);
+  }
+  return { limit: Number(limit), marker };
+}
+
+/** One full page of a folder: clients take a short one for the last. */
+export async function readFolderPage(
+  origin: Origin,
+  place: InContainer,
+  folder: string,
+  { limit, marker }: Paging,
+): Promise<Page> {
+  const entries: ListingEntry[] = [];
+  const query = { prefix: folder, delimiter: "/", marker, pageSize: limit + 2 };
+  for await (const entry of listEntries(origin, containerPath(place), query)) {
+    if (entryName(entry) === folder) continue;
+    const last = entries.at(-1);
+    if (last !== undefined && entries.length === limit) return { entries, next: entryName(last) };
+    entries.push(entry);
+  }
+  return { entries };
+}

@@ -1,0 +1,67 @@
+import type { SignedLinkGrant, TokenGrant } from "../../access/grant.ts";
+import { type ContainerPolicy, isOn } from "../../access/policy.ts";
+import { originFor } from "../../access/reach.ts";
+import { authorize } from "../../access/rules.ts";
+import { respond } from "../../content/serve.ts";
+import { badRequest, notFound, unauthorized } from "../../errors.ts";
+import { entryName, type ListingEntry } from "../../origin/listing.ts";
+import { listingPage } from "../../pages/listing.tsx";
+import type { ContainerVisit } from "../../visit.ts";
+import { asFolder, nameOf } from "./folder.ts";
+import { pagingOf, readFolderPage } from "./listing-page.ts";
+import { listingView } from "./listing-view.ts";
+
+export function hasListings(policy: ContainerPolicy): boolean {
+  return isOn(policy.meta.get("web-listings"));
+}
+
+export function asksForListing({ headers }: Request): boolean {
+  return headers.get("X-Web-Mode")?.toLowerCase() === "listing";
+}
+
+/** `X-Web-Mode: listing` with a token, which needs neither a public container nor the setting. */
+export async function tokenListing(visit: ContainerVisit<TokenGrant>): Promise<Response> {
+  await authorize(visit, "list", visit.address.path);
+  const policy = await visit.gateway.policies.container(visit.address.path);
+  return webListing(visit, policy, asFolder(nameOf(visit)));
+}
+
+/** A folder under a prefix link. */
+export async function signedListing(visit: ContainerVisit<SignedLinkGrant>): Promise<Response> {
+  const policy = await visit.gateway.policies.container(visit.address.path);
+  const folder = nameOf(visit);
+  if (!hasListings(policy)) throw folder === "" ? unauthorized() : notFound();
+  return webListing(visit, policy, folder);
+}
+
+/** Lists a folder for a visit that has been found to allow it. */
+export async function webListing(
+  visit: ContainerVisit,
+  policy: ContainerPolicy,
+  folder: string,
+): Promise<Response> {
+  const { query, path } = visit.address;
+  const format = query.get("format") || "html";
+  if (!["html", "json", "plain"].includes(format)) {
+    throw badRequest("The format must be html, json or plain.");
+  }
+  const page = await readFolderPage(originFor(visit), path, folder, pagingOf(query));
+  if (format === "html") return listingPage(listingView(visit, policy, folder, page));
+
+  const text =
+    format === "json"
+      ? JSON.stringify(page.entries.map(forVisitors))
+      : page.entries.map((entry) => `${entryName(entry)}\n`).join("");
+  const body = Buffer.from(text);
+  const headers = new Headers({
+    "Content-Type": `${format === "json" ? "application/json" : "text/plain"}; charset=utf-8`,
+    "Content-Length": String(body.length),
+    "Cache-Control": "private, no-cache",
+    "X-Content-Type-Options": "nosniff",
+  });
+  return respond(body, 200, headers);
+}
+
+function forVisitors(entry: ListingEntry): ListingEntry {
+  return "subdir" in entry ? entry : { ...entry, symlink_path: undefined };
+}

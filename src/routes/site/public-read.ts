@@ -1,0 +1,51 @@
+import type { AnonymousGrant } from "../../access/grant.ts";
+import type { ContainerPolicy } from "../../access/policy.ts";
+import { objectsFor } from "../../access/reach.ts";
+import { MAX_OBJECT_NAME_BYTES, objectPath } from "../../address/path.ts";
+import { readObject } from "../../objects/read.ts";
+import type { Intent, StoredObject } from "../../origin/stored-object.ts";
+import type { ContainerVisit } from "../../visit.ts";
+import { allowedOrigins } from "../cors.ts";
+import { copyHeaders, downloadHeaders } from "../download.ts";
+
+/** An anonymous read of a container that has been found to be public. */
+export interface SiteVisit extends ContainerVisit<AnonymousGrant> {
+  readonly policy: ContainerPolicy;
+}
+
+/** `X-Container-Meta-<name>` gives these a default. */
+const CONTAINER_DEFAULT = /^(?:cache-control|expires|strict-transport-security|access-control-.+)$/;
+
+/** Without this, browsers would guess a lifetime, and keep an old page for days. */
+const REVALIDATE = "public, max-age=0, must-revalidate";
+
+export async function readFile(
+  visit: SiteVisit,
+  name: string,
+  intent: Intent,
+): Promise<StoredObject | undefined> {
+  if (name === "" || Buffer.byteLength(name) > MAX_OBJECT_NAME_BYTES) return undefined;
+  return readObject(objectsFor(visit), objectPath(visit.address.path, name), intent);
+}
+
+export function publicHeaders({ target, policy }: SiteVisit, object: StoredObject): Headers {
+  const headers = downloadHeaders(target, object, "x-object-meta-");
+  for (const [name, value] of policy.meta) {
+    if (CONTAINER_DEFAULT.test(name)) headers.set(name, value);
+  }
+  copyHeaders(object.headers, headers, ["Cache-Control", "Expires"]);
+  if (!headers.has("Cache-Control") && !headers.has("Expires")) {
+    headers.set("Cache-Control", REVALIDATE);
+  }
+
+  // The header holds one origin. With several, each request is told its own.
+  const origins = allowedOrigins(policy);
+  if (origins.length > 1) {
+    headers.delete("Access-Control-Allow-Origin");
+    headers.append("Vary", "Origin");
+  }
+  if (policy.type === "private" && policy.readAcl.referrers.some((rule) => rule !== "*")) {
+    headers.append("Vary", "Referer");
+  }
+  return headers;
+}

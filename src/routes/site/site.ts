@@ -1,0 +1,90 @@
+import type { AnonymousGrant } from "../../access/grant.ts";
+import { requireListingPassword } from "../../access/listing-password.ts";
+import { allowsAnyone } from "../../access/rules.ts";
+import { publicPath } from "../../address/address.ts";
+import { serve } from "../../content/serve.ts";
+import { HttpError, notFound, unauthorized } from "../../errors.ts";
+import type { StoredObject } from "../../origin/stored-object.ts";
+import type { ContainerVisit } from "../../visit.ts";
+import { intentOf } from "../download.ts";
+import { errorPageOfSite } from "./error-pages.ts";
+import { asFolder, hasNamesUnder, isFolderMarker, nameOf } from "./folder.ts";
+import { asksForListing, hasListings, webListing } from "./listing.ts";
+import { publicApiListing } from "./public-api-listing.ts";
+import { publicHeaders, readFile, type SiteVisit } from "./public-read.ts";
+
+/** An anonymous GET or HEAD. The order is: the object, the index, the listing, the 404 page. */
+export async function visitSite(anonymous: ContainerVisit<AnonymousGrant>): Promise<Response> {
+  const policy = await anonymous.gateway.policies.container(anonymous.address.path);
+  if (!allowsAnyone(policy, "read", anonymous.request)) throw unauthorized();
+
+  const visit = { ...anonymous, policy };
+  try {
+    return await answer(visit);
+  } catch (error) {
+    const page = error instanceof HttpError ? await errorPageOfSite(visit, error) : undefined;
+    if (page === undefined) throw error;
+    return page;
+  }
+}
+
+async function answer(visit: SiteVisit): Promise<Response> {
+  const { policy, request } = visit;
+  const name = nameOf(visit);
+  const hasFolders = policy.meta.has("web-index") || hasListings(policy);
+  if (name === "" && !hasFolders) return publicApiListing(visit);
+
+  const object = await readFile(visit, name, intentOf(request));
+  const marked = object !== undefined && isMarker(visit, name, object);
+  if (object !== undefined && !(marked && hasFolders)) return serveFile(visit, object);
+  object?.discard?.();
+  if (!hasFolders) throw notFound();
+  return visitFolder(visit, asFolder(name), marked);
+}
+
+async function visitFolder(visit: SiteVisit, folder: string, marked: boolean): Promise<Response> {
+  const { policy, request, address } = visit;
+  const listingFirst = hasListings(policy) && asksForListing(request);
+  const index = listingFirst ? undefined : policy.meta.get("web-index");
+  const needsSlash = !listingFirst && !endsInSlash(visit);
+  const intent = needsSlash ? "headers" : intentOf(request);
+
+  const relative = index !== undefined && !index.startsWith("/");
+  const own = relative ? await readFile(visit, folder + index, intent) : undefined;
+  if (own === undefined && !marked && !(await folderExists(visit, folder))) throw notFound();
+  if (needsSlash) {
+    const query = address.target.rawQuery;
+    const url = address.target.site + publicPath(address, folder) + (query && `?${query}`);
+    return new Response(null, {
+      status: 301,
+      headers: { Location: url, "Cache-Control": "no-cache" },
+    });
+  }
+
+  const page = own ?? (await readFile(visit, index?.replace(/^\//, "") ?? "", intent));
+  if (page !== undefined) return serveFile(visit, page);
+  if (!hasListings(policy)) throw notFound();
+  requireListingPassword(policy, request);
+  return webListing(visit, policy, folder);
+}
+
+async function folderExists(visit: SiteVisit, folder: string): Promise<boolean> {
+  if (folder === "" || (await hasNamesUnder(visit.gateway.origin, visit.address.path, folder))) {
+    return true;
+  }
+  const name = folder.slice(0, -1);
+  const marker = await readFile(visit, name, "headers");
+  return marker !== undefined && isMarker(visit, name, marker);
+}
+
+function serveFile(visit: SiteVisit, object: StoredObject): Promise<Response> {
+  return serve(visit.request, object, publicHeaders(visit, object));
+}
+
+function isMarker({ policy }: SiteVisit, name: string, object: StoredObject): boolean {
+  return isFolderMarker(name, object, policy.meta.get("web-directory-type"));
+}
+
+function endsInSlash({ target }: SiteVisit): boolean {
+  return /(?:\/|%2f)$/i.test(target.rawPath);
+}

@@ -1,0 +1,31 @@
+import { isOn } from "../access/policy.ts";
+import { guessContentType } from "../content/content-type.ts";
+import { HttpError } from "../errors.ts";
+import type { OriginCall } from "../origin/origin.ts";
+
+/** Headers that describe an object's bytes. None of them can make it lead anywhere else. */
+const DESCRIBES_OBJECT =
+  /^(?:content-(?:type|length|encoding|language|disposition)|cache-control|expires|etag|if-none-match|x-robots-tag|x-delete-(?:at|after)|x-object-meta-.+)$/;
+
+export function pickHeaders(headers: Headers, wanted: (name: string) => boolean): Headers {
+  return new Headers([...headers].filter(([name]) => wanted(name)));
+}
+
+export function describesObject(name: string): boolean {
+  return DESCRIBES_OBJECT.test(name);
+}
+
+/** Gives an untyped upload a type here, so that it is the same whatever the origin would guess. */
+export function typeUpload(name: string, asked: Headers, headers: Headers): void {
+  if (!asked.get("Content-Type") || isOn(asked.get("X-Detect-Content-Type"))) {
+    headers.set("Content-Type", guessContentType(name));
+    headers.delete("X-Detect-Content-Type");
+  }
+}
+
+/** The bytes of a PUT. Swift wants to be told their length, or that they come in chunks. */
+export function uploadBody({ headers, body }: Request): OriginCall["body"] {
+  if (headers.get("Content-Length") === "0") return new Uint8Array();
+  if (body !== null) return body;
+  throw new HttpError(411, "An upload needs a Content-Length, or chunked encoding.");
+}

@@ -1,0 +1,44 @@
+import type { Grant } from "./access/grant.ts";
+import type { Address } from "./address/address.ts";
+import type { ContainerPath, ObjectPath, StoragePath } from "./address/path.ts";
+import type { Target } from "./address/target.ts";
+import type { Gateway } from "./gateway.ts";
+
+/** What differs between Cloudflare and the local server. */
+export interface Platform {
+  /** The visitor's IP address, from a source that the visitor cannot set. */
+  clientAddress(request: Request): string | undefined;
+}
+
+/** A request whose URL has been taken apart, and nothing more. */
+export interface Arrival {
+  readonly gateway: Gateway;
+  readonly platform: Platform;
+  readonly request: Request;
+  readonly target: Target;
+}
+
+/** A request whose sender is known. */
+export interface Caller<G extends Grant = Grant> extends Arrival {
+  readonly grant: G;
+}
+
+/** A request to storage: where it points, and who asks. */
+export interface Visit<G extends Grant = Grant, Path extends StoragePath = StoragePath>
+  extends Caller<G> {
+  readonly address: Address<Path>;
+}
+
+export type ContainerVisit<G extends Grant = Grant> = Visit<G, ContainerPath | ObjectPath>;
+
+export function isInContainer<G extends Grant>(visit: Visit<G>): visit is ContainerVisit<G> {
+  return visit.address.path.kind !== "account";
+}
+
+export function isAtObject<G extends Grant>(visit: Visit<G>): visit is Visit<G, ObjectPath> {
+  return visit.address.path.kind === "object";
+}
+
+export function isRead({ method }: Request): boolean {
+  return method === "GET" || method === "HEAD";
+}

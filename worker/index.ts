@@ -1,0 +1,11 @@
+import { createApp } from "../src/app.ts";
+
+export { AccountRecord } from "../src/control/account-record.ts";
+export { DomainRecord } from "../src/control/domain-record.ts";
+export { StoreAccount } from "../src/store/account-object.ts";
+export { StoreContainer } from "../src/store/container-object.ts";
+
+export default createApp({
+  // Cloudflare's edge sets this header, and overwrites what a visitor sent.
+  clientAddress: (request) => request.headers.get("CF-Connecting-IP") ?? undefined,
+});
