@@ -1,0 +1,50 @@
+import type { AccountPath } from "../../address/path.ts";
+import { badRequest, methodNotAllowed } from "../../errors.ts";
+import { accountStub } from "../bindings.ts";
+import type { ContainerEntry } from "../tables/container-row.ts";
+import { asListingDate, asXTimestamp } from "../timestamp.ts";
+import { emptyAnswer, type StoreCall } from "./call.ts";
+import { accountChanges } from "./kept-headers.ts";
+import { type ListingItem, listingAnswer } from "./listing-answer.ts";
+import { listingType, pageQuery } from "./listing-request.ts";
+
+/** Every account exists, so none is created or deleted. */
+export function answerAccount(call: StoreCall, path: AccountPath): Promise<Response> {
+  switch (call.method) {
+    case "GET":
+    case "HEAD":
+      return list(call, path);
+    case "POST":
+      return update(call, path);
+    default:
+      throw methodNotAllowed(["GET", "HEAD", "POST"]);
+  }
+}
+
+async function list(call: StoreCall, path: AccountPath): Promise<Response> {
+  const type = listingType(call);
+  const query = pageQuery(call, "account");
+  const { account, page } = await accountStub(call.bindings, path.account).list(query);
+  return listingAnswer(call, type, {
+    level: "account",
+    name: path.account,
+    page: page.map((entry) => ("subdir" in entry ? entry : listingItem(entry))),
+    headers: {
+      ...account.metadata,
+      "X-Account-Container-Count": String(account.containerCount),
+      "X-Account-Object-Count": String(account.objectCount),
+      "X-Account-Bytes-Used": String(account.bytesUsed),
+      "X-Timestamp": asXTimestamp(account.created),
+    },
+  });
+}
+
+async function update({ bindings, headers }: StoreCall, path: AccountPath): Promise<Response> {
+  const excess = await accountStub(bindings, path.account).update(accountChanges(headers));
+  if (excess !== undefined) throw badRequest(excess.overLimit);
+  return emptyAnswer(204);
+}
+
+function listingItem({ name, objectCount, bytesUsed, modified }: ContainerEntry): ListingItem {
+  return { name, count: objectCount, bytes: bytesUsed, last_modified: asListingDate(modified) };
+}

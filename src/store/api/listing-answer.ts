@@ -1,0 +1,81 @@
+import type { Page, Subdir } from "../tables/page.ts";
+import { emptyAnswer, type HeaderValues, type StoreCall, textAnswer } from "./call.ts";
+import type { ListingType } from "./listing-request.ts";
+
+/** A container or an object, with its fields as JSON names them, in the order that XML has. */
+export interface ListingItem {
+  readonly name: string;
+  readonly [field: string]: string | number | undefined;
+}
+
+export interface Listing {
+  readonly level: "account" | "container";
+  readonly name: string;
+  readonly headers: HeaderValues;
+  readonly page: Page<ListingItem>;
+}
+
+const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
+const XML_ENTITIES: Readonly<Record<string, string>> = {
+  "&": "&amp;",
+  "<": "&lt;",
+  ">": "&gt;",
+  '"': "&quot;",
+};
+
+export function listingAnswer(call: StoreCall, type: ListingType, listing: Listing): Response {
+  const headers = {
+    ...listing.headers,
+    ...(call.query.get("format") ? {} : { Vary: "Accept" }),
+    "Accept-Ranges": "bytes",
+    "Content-Type": `${type}; charset=utf-8`,
+  };
+  const text = call.method === "HEAD" ? "" : render(type, listing);
+  return text === "" ? emptyAnswer(204, headers) : textAnswer(call.method, 200, text, headers);
+}
+
+function render(type: ListingType, listing: Listing): string {
+  switch (type) {
+    case "text/plain":
+      return listing.page.map((item) => `${isSubdir(item) ? item.subdir : item.name}\n`).join("");
+    case "application/json":
+      return JSON.stringify(listing.page);
+    case "application/xml":
+    case "text/xml":
+      return `${XML_DECLARATION}\n${listing.level === "account" ? accountXml(listing) : containerXml(listing)}`;
+  }
+}
+
+function accountXml({ name, page }: Listing): string {
+  const lines = page.map((item) =>
+    isSubdir(item) ? `<subdir name="${escapeXml(item.subdir)}" />` : element("container", item),
+  );
+  return [`<account name="${escapeXml(name)}">`, ...lines, "</account>"].join("\n");
+}
+
+function containerXml({ name, page }: Listing): string {
+  const start = `<container name="${escapeXml(name)}"`;
+  if (page.length === 0) return `${start} />`;
+  const elements = page.map((item) => {
+    if (!isSubdir(item)) return element("object", { ...item, symlink_path: undefined });
+    const subdir = escapeXml(item.subdir);
+    return `<subdir name="${subdir}"><name>${subdir}</name></subdir>`;
+  });
+  return `${start}>${elements.join("")}</container>`;
+}
+
+function element(tag: string, item: ListingItem): string {
+  const fields = Object.entries(item).map(([field, value]) =>
+    value === undefined ? "" : `<${field}>${escapeXml(String(value))}</${field}>`,
+  );
+  return `<${tag}>${fields.join("")}</${tag}>`;
+}
+
+/** Parsers normalise white space, so that is escaped too. */
+function escapeXml(text: string): string {
+  return text.replace(/[&<>"\t\n\r]/g, (mark) => XML_ENTITIES[mark] ?? `&#${mark.charCodeAt(0)};`);
+}
+
+function isSubdir(item: ListingItem | Subdir): item is Subdir {
+  return "subdir" in item;
+}

@@ -1,0 +1,47 @@
+import { parseAccept } from "hono/utils/accept";
+import { HttpError } from "../../errors.ts";
+import type { PageQuery } from "../tables/page.ts";
+import { isTrue, type StoreCall } from "./call.ts";
+
+/** In order of preference. */
+const MEDIA_TYPES = ["text/plain", "application/json", "application/xml", "text/xml"] as const;
+const MAX_LIMIT = 10_000;
+
+export type ListingType = (typeof MEDIA_TYPES)[number];
+
+/** A HEAD asks for a page of nothing. Only containers know `path`. */
+export function pageQuery({ method, query }: StoreCall, level: "account" | "container"): PageQuery {
+  const text = (name: string): string => query.get(name) ?? "";
+  const path = level === "container" ? text("path") : "";
+  const childrenOnly = path !== "";
+  return {
+    limit: method === "HEAD" ? 0 : parseLimit(text("limit")),
+    marker: text("marker"),
+    endMarker: text("end_marker"),
+    prefix: childrenOnly ? `${path.replace(/(?<!\/)\/+$/, "")}/` : text("prefix"),
+    delimiter: childrenOnly ? "/" : text("delimiter"),
+    reverse: isTrue(query.get("reverse")),
+    childrenOnly,
+  };
+}
+
+export function listingType({ query, headers }: StoreCall): ListingType {
+  const format = query.get("format")?.toLowerCase();
+  if (format === "json" || format === "xml") return `application/${format}`;
+  const accept = headers.get("Accept");
+  if (format || !accept) return "text/plain";
+
+  for (const { type, q } of parseAccept(accept.toLowerCase())) {
+    const offered = MEDIA_TYPES.find((offer) =>
+      [offer, offer.replace(/\/.*/, "/*"), "*/*"].includes(type),
+    );
+    if (offered !== undefined && q > 0) return offered;
+  }
+  throw new HttpError(406, "A listing comes only as plain text, JSON or XML.");
+}
+
+function parseLimit(text: string): number {
+  if (!/^\d+$/.test(text)) return MAX_LIMIT;
+  if (Number(text) > MAX_LIMIT) throw new HttpError(412, `The limit can be at most ${MAX_LIMIT}.`);
+  return Number(text);
+}

@@ -1,0 +1,91 @@
+import type { Database } from "./database.ts";
+
+export interface LooseBody {
+  readonly key: string;
+  readonly multipartId: string | null;
+}
+
+/** A body whose deletion has begun. */
+export interface ClaimedBody extends LooseBody {
+  readonly due: number;
+}
+
+/** As long as Swift lets an upload take. */
+const UPLOAD_LIFETIME_MS = 24 * 3_600_000;
+const MIN_GRACE_MS = 10 * 60_000;
+/** The grace period lets a download finish at this speed, about 2 Mbit/s. */
+const SLOW_BYTES_PER_MS = 256;
+const RETRY_MS = 60_000;
+
+/**
+ * The R2 bodies that no object points at, each with the time at which it is due to be deleted. A
+ * body is `uploading` until an object adopts it, or else `garbage`, from which there is no way back.
+ */
+export class LooseBodies {
+  readonly #database: Database;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  expect(key: string): void {
+    this.#database.query(
+      "INSERT INTO loose_bodies (key, state, due) VALUES (?, 'uploading', ?)",
+      key,
+      Date.now() + UPLOAD_LIFETIME_MS,
+    );
+  }
+
+  noteMultipart({ key, multipartId }: LooseBody): void {
+    this.#database.query(
+      "UPDATE loose_bodies SET multipart_id = ? WHERE key = ?",
+      multipartId,
+      key,
+    );
+  }
+
+  /** Hands an upload's body over to an object. False if it has been given up for garbage. */
+  adopt(key: string): boolean {
+    const adopted = this.#database.query(
+      "DELETE FROM loose_bodies WHERE key = ? AND state = 'uploading' RETURNING key",
+      key,
+    );
+    return adopted.length > 0;
+  }
+
+  /** `unreadBytes` is how much of it a download in progress may still need. */
+  discard({ key, multipartId }: LooseBody, unreadBytes: number): void {
+    this.#database.query(
+      "INSERT OR REPLACE INTO loose_bodies VALUES (?, 'garbage', ?, ?)",
+      key,
+      multipartId,
+      Date.now() + MIN_GRACE_MS + Math.ceil(unreadBytes / SLOW_BYTES_PER_MS),
+    );
+  }
+
+  /** Takes bodies that are due. They come due again shortly, unless they are forgotten first. */
+  claim(limit: number): ClaimedBody[] {
+    const now = Date.now();
+    return this.#database.query<ClaimedBody>(
+      `UPDATE loose_bodies SET state = 'garbage', due = ?
+       WHERE key IN (SELECT key FROM loose_bodies WHERE due <= ? ORDER BY due LIMIT ?)
+       RETURNING key, multipart_id AS multipartId, due`,
+      now + RETRY_MS,
+      now,
+      limit,
+    );
+  }
+
+  /** Keeps a body discarded anew since its claim: a late upload may have written it again. */
+  forget({ key, due }: ClaimedBody): void {
+    this.#database.query("DELETE FROM loose_bodies WHERE key = ? AND due = ?", key, due);
+  }
+
+  /** Infinity when there is nothing to wait for. */
+  nextDue(): number {
+    const [next] = this.#database.query<{ due: number }>(
+      "SELECT due FROM loose_bodies ORDER BY due LIMIT 1",
+    );
+    return next?.due ?? Infinity;
+  }
+}

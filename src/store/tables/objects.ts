@@ -1,0 +1,111 @@
+import type { Metadata } from "../metadata.ts";
+import type { Timestamp } from "../timestamp.ts";
+import type { Database } from "./database.ts";
+import { type Page, type PageQuery, readPage } from "./page.ts";
+
+export interface ObjectEntry {
+  readonly name: string;
+  readonly size: number;
+  readonly etag: string;
+  readonly contentType: string;
+  readonly modified: Timestamp;
+  /** A symlink's target: `/v1/<account>/<container>/<object>`, percent-encoded. */
+  readonly symlinkPath: string | null;
+}
+
+export type Body =
+  | { readonly kind: "inline"; readonly bytes: Uint8Array }
+  | { readonly kind: "r2"; readonly key: string };
+
+export interface ObjectRecord extends ObjectEntry {
+  readonly metadata: Metadata;
+  readonly body: Body;
+}
+
+/** What a POST changes. Without a type, the object keeps the one it has. */
+export interface ObjectUpdate {
+  readonly metadata: Metadata;
+  readonly contentType: string | undefined;
+}
+
+export interface RemovedObject {
+  readonly size: number;
+  readonly bodyKey: string | null;
+}
+
+interface Row extends ObjectEntry, RemovedObject {
+  readonly metadata: string;
+  readonly bytes: ArrayBuffer | null;
+}
+
+const ENTRY =
+  "name, size, etag, content_type AS contentType, modified, symlink_path AS symlinkPath";
+
+/** A container's objects. Triggers keep the container's counts in step with them. */
+export class ObjectTable {
+  readonly #database: Database;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  has(name: string): boolean {
+    return this.#database.query("SELECT 1 FROM objects WHERE name = ?", name).length > 0;
+  }
+
+  read(name: string): ObjectRecord | undefined {
+    const [row] = this.#database.query<Row>(
+      `SELECT ${ENTRY}, metadata, body_key AS bodyKey, bytes
+       FROM objects LEFT JOIN inline_bodies USING (name) WHERE name = ?`,
+      name,
+    );
+    if (row === undefined) return undefined;
+    const { metadata, bodyKey, bytes, ...entry } = row;
+    const body: Body =
+      bodyKey === null
+        ? { kind: "inline", bytes: new Uint8Array(bytes ?? []) }
+        : { kind: "r2", key: bodyKey };
+    return { ...entry, metadata: JSON.parse(metadata), body };
+  }
+
+  page(query: PageQuery): Page<ObjectEntry> {
+    return readPage(this.#database, `SELECT ${ENTRY} FROM objects`, query);
+  }
+
+  insert({ name, body, ...object }: ObjectRecord): void {
+    this.#database.query(
+      `INSERT INTO objects (name, size, etag, content_type, modified, symlink_path, body_key, metadata)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
+      name,
+      object.size,
+      object.etag,
+      object.contentType,
+      object.modified,
+      object.symlinkPath,
+      body.kind === "r2" ? body.key : null,
+      JSON.stringify(object.metadata),
+    );
+    if (body.kind === "inline" && body.bytes.length > 0) {
+      this.#database.query("INSERT INTO inline_bodies VALUES (?, ?)", name, body.bytes);
+    }
+  }
+
+  update(name: string, update: ObjectUpdate, modified: Timestamp): ObjectEntry | undefined {
+    return this.#database.query<ObjectEntry>(
+      `UPDATE objects SET metadata = ?, content_type = coalesce(?, content_type), modified = ?
+       WHERE name = ? RETURNING ${ENTRY}`,
+      JSON.stringify(update.metadata),
+      update.contentType ?? null,
+      modified,
+      name,
+    )[0];
+  }
+
+  /** An R2 body stays where it is, and the caller decides its fate. */
+  remove(name: string): RemovedObject | undefined {
+    return this.#database.query<RemovedObject>(
+      "DELETE FROM objects WHERE name = ? RETURNING size, body_key AS bodyKey",
+      name,
+    )[0];
+  }
+}
