@@ -15,7 +15,7 @@ export interface Listing {
   readonly page: Page<ListingItem>;
 }
 
-const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
+const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
 const XML_ENTITIES: Readonly<Record<string, string>> = {
   "&": "&amp;",
   "<": "&lt;",
@@ -42,7 +42,7 @@ function render(type: ListingType, listing: Listing): string {
       return JSON.stringify(listing.page);
     case "application/xml":
     case "text/xml":
-      return `${XML_DECLARATION}\n${listing.level === "account" ? accountXml(listing) : containerXml(listing)}`;
+      return XML_DECLARATION + (listing.level === "account" ? accountXml : containerXml)(listing);
   }
 }
 

@@ -62,11 +62,10 @@ async function write({ bindings, headers, body }: StoreCall, path: ObjectPath): 
     if (draft.symlinkPath !== null && (await intake.fill(new ArrayBuffer(1))).length > 0) {
       throw badRequest("A symlink cannot have a body.");
     }
-    const upload = new Upload(bindings.STORE_BODIES, containerStub(bindings, path), draft, intake);
-    const { etag, modified } = await upload.run();
+    const { etag, modified } = await new Upload(bindings, path, draft, intake).run();
     return emptyAnswer(201, { ETag: etag, "Last-Modified": asLastModified(modified) });
   } finally {
-    intake.release();
+    intake.cancel();
   }
 }
 

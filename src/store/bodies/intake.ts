@@ -1,3 +1,4 @@
+import { ignore } from "../../content/streams.ts";
 import { badRequest, HttpError } from "../../errors.ts";
 import type { OriginCall } from "../../origin/origin.ts";
 
@@ -37,9 +38,9 @@ export class Intake {
     return filled;
   }
 
-  /** Lets go of the stream, so that its owner can cancel the rest. */
-  release(): void {
-    this.#reader.releaseLock();
+  /** Turns down whatever has not been read. */
+  cancel(): void {
+    this.#reader.cancel().catch(ignore);
   }
 
   async #read(space: Uint8Array): Promise<Uint8Array> {

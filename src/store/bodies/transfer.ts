@@ -1,12 +1,18 @@
 import { createHash } from "node:crypto";
 import { ignore } from "../../content/streams.ts";
+import { OriginError } from "../../errors.ts";
 import type { Intake } from "./intake.ts";
 
 /** The smallest that R2 takes, since each chunked upload holds one part in memory. */
 export const PART_BYTES = 5 * 1024 ** 2;
 const RELAY_BYTES = 256 * 1024;
 
-/** Streams a body of known length into one R2 put, and gives the MD5 that R2 reckoned. */
+/** Each way of putting a body gives its MD5. */
+export async function putBytes(bucket: R2Bucket, key: string, bytes: Uint8Array): Promise<string> {
+  return md5Of(await bucket.put(key, bytes));
+}
+
+/** Streams a body of known length into one R2 put. */
 export async function putStream(
   bucket: R2Bucket,
   key: string,
@@ -26,14 +32,14 @@ export async function putStream(
   }
   try {
     const [stored] = await Promise.all([bucket.put(key, readable), relay()]);
-    return stored.etag;
+    return md5Of(stored);
   } catch (error) {
     writer.abort(error).catch(ignore);
     throw error;
   }
 }
 
-/** Sends `first`, a whole part, and all that follows it. Gives the MD5, which R2 does not. */
+/** Sends `first`, a whole part, and all that follows it. R2 keeps no MD5 of the whole. */
 export async function putParts(
   upload: R2MultipartUpload,
   first: Uint8Array,
@@ -47,4 +53,10 @@ export async function putParts(
   }
   await upload.complete(parts);
   return md5.digest("hex");
+}
+
+/** Taking R2's word for it spares the Worker's processor time. */
+function md5Of(stored: R2Object | null): string {
+  if (stored === null) throw new OriginError("R2 did not store the object's body.");
+  return stored.etag;
 }

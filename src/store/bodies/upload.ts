@@ -1,12 +1,13 @@
 import { createHash } from "node:crypto";
+import type { InContainer } from "../../address/path.ts";
 import { ignore } from "../../content/streams.ts";
 import { HttpError, notFound } from "../../errors.ts";
-import type { ContainerStub } from "../bindings.ts";
+import { type ContainerStub, containerStub, type StoreBindings } from "../bindings.ts";
 import type { NewObject, Obstacle } from "../container-object.ts";
 import type { Body } from "../tables/objects.ts";
 import type { Timestamp } from "../timestamp.ts";
 import type { Intake } from "./intake.ts";
-import { PART_BYTES, putParts, putStream } from "./transfer.ts";
+import { PART_BYTES, putBytes, putParts, putStream } from "./transfer.ts";
 
 /** All that a PUT says before its body. */
 export interface Draft extends Omit<NewObject, "size" | "etag" | "body"> {
@@ -25,15 +26,16 @@ const MAX_SINGLE_PUT_BYTES = 5 * 1024 ** 3 - PART_BYTES;
 /** One object on its way in: its body goes inline, in one R2 put or in parts, and is committed. */
 export class Upload {
   readonly #bucket: R2Bucket;
-  readonly #container: ContainerStub;
+  readonly #container: () => ContainerStub;
   readonly #draft: Draft;
   readonly #intake: Intake;
   readonly #key = `bodies/${crypto.randomUUID()}`;
   #multipartId: string | null = null;
 
-  constructor(bucket: R2Bucket, container: ContainerStub, draft: Draft, intake: Intake) {
-    this.#bucket = bucket;
-    this.#container = container;
+  constructor(bindings: StoreBindings, place: InContainer, draft: Draft, intake: Intake) {
+    this.#bucket = bindings.STORE_BODIES;
+    // A stub breaks for good when its object restarts, which a long upload should outlast.
+    this.#container = () => containerStub(bindings, place);
     this.#draft = draft;
     this.#intake = intake;
   }
@@ -52,14 +54,16 @@ export class Upload {
     const etag = createHash("md5").update(head).digest("hex");
     // RPC sends the whole buffer behind a view.
     const object = this.#describe(etag, { kind: "inline", bytes: head.slice() });
-    const outcome = await this.#container.commit(object);
-    if (outcome === "no-room-inline") return this.#throughR2(() => this.#putWhole(head));
+    const outcome = await this.#container().commit(object);
+    if (outcome === "no-room-inline") {
+      return this.#throughR2(() => putBytes(this.#bucket, this.#key, head));
+    }
     if (typeof outcome === "string") throw refusal(outcome);
     return { etag, modified: outcome };
   }
 
   async #throughR2(transfer: () => Promise<string>): Promise<Receipt> {
-    const obstacle = await this.#container.beginUpload(this.#draft, this.#key);
+    const obstacle = await this.#container().beginUpload(this.#draft, this.#key);
     if (obstacle !== undefined) throw refusal(obstacle);
 
     let object: NewObject;
@@ -69,7 +73,7 @@ export class Upload {
       return this.#abandon(error);
     }
     // A commit that throws may have happened all the same, so its body must be left alone.
-    const outcome = await this.#container.commit(object);
+    const outcome = await this.#container().commit(object);
     if (typeof outcome === "string") return this.#abandon(refusal(outcome));
     return { etag: object.etag, modified: outcome };
   }
@@ -79,16 +83,12 @@ export class Upload {
     const buffer = new ArrayBuffer(PART_BYTES);
     new Uint8Array(buffer).set(head);
     const first = await this.#intake.fill(buffer, head.length);
-    if (first.length < PART_BYTES) return this.#putWhole(first);
+    if (first.length < PART_BYTES) return putBytes(this.#bucket, this.#key, first);
 
     const multipart = await this.#bucket.createMultipartUpload(this.#key);
     this.#multipartId = multipart.uploadId;
-    await this.#container.noteMultipart({ key: this.#key, multipartId: this.#multipartId });
+    await this.#container().noteMultipart({ key: this.#key, multipartId: this.#multipartId });
     return putParts(multipart, first, this.#intake);
-  }
-
-  async #putWhole(bytes: Uint8Array): Promise<string> {
-    return (await this.#bucket.put(this.#key, bytes)).etag;
   }
 
   #describe(etag: string, body: Body): NewObject {
@@ -102,7 +102,7 @@ export class Upload {
   async #abandon(cause: unknown): Promise<never> {
     // Should this fail too, the body is reclaimed when the upload's time runs out.
     const body = { key: this.#key, multipartId: this.#multipartId };
-    await this.#container.abandonUpload(body).catch(ignore);
+    await this.#container().abandonUpload(body).catch(ignore);
     throw cause;
   }
 }
