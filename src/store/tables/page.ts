@@ -27,7 +27,9 @@ export function readPage<Row extends { readonly name: string }>(
   select: string,
   query: PageQuery,
 ): Page<Row> {
-  const { limit, marker, prefix, reverse, childrenOnly } = query;
+  const { limit, prefix, reverse, childrenOnly } = query;
+  // A subdir that ended one page must not begin the next.
+  const passed = reverse ? query.endMarker : query.marker;
   const statement = `${select} WHERE name >= CAST(? AS TEXT) AND name < CAST(? AS TEXT)
     ORDER BY name ${reverse ? "DESC" : "ASC"} LIMIT ?`;
   const page: Page<Row> = [];
@@ -42,7 +44,7 @@ export function readPage<Row extends { readonly name: string }>(
       last = { name: row.name, subdir };
       if (childrenOnly) {
         if (row.name !== prefix && (subdir ?? row.name) === row.name) page.push(row);
-      } else if (subdir !== marker) {
+      } else if (subdir !== passed) {
         page.push(subdir === undefined ? row : { subdir });
       }
       if (subdir !== undefined) break;
