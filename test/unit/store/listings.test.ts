@@ -87,7 +87,7 @@ it("pages through any names in UTF-8 order, with every page but the last full", 
   // The last three sort differently in UTF-16.
   const unit = fc.constantFrom("a", "/", "%", "_", "\x01", "\uffff", "😀", "\u{10ffff}");
   const text = (minLength: number, maxLength: number) => fc.string({ unit, minLength, maxLength });
-  const names = fc.sample(text(1, 4), { seed: 1, numRuns: 150 });
+  const names = await fc.sample(text(1, 4), { seed: 1, numRuns: 150 });
   const account = await filledWith(names);
 
   const queries = fc.tuple(text(0, 1), text(0, 2), fc.boolean(), fc.integer({ min: 5, max: 40 }));
