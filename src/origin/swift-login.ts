@@ -27,6 +27,7 @@ export async function logInV1(
   { user, key }: Credentials,
 ): Promise<OriginSession | undefined> {
   const response = await reachOrigin(authUrl, {
+    method: "GET",
     headers: { "X-Auth-User": user, "X-Auth-Key": key },
   });
   discard(response);
