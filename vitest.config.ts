@@ -33,7 +33,7 @@ export default defineConfig({
       },
       served("store", "store", ["blackbox", "cli"]),
       // These need Debian's packages: see `npm run test:real`.
-      served("swift", "swift", ["blackbox"]),
+      served("swift", "swift", ["blackbox", "faults"]),
       served("real-store", "store", ["real"]),
       served("real-swift", "swift", ["real"]),
     ],
