@@ -49,7 +49,9 @@ function simulator(name: string, path: string, { entry, object, className }: Par
   const disk = `${name}:disk`;
   const compatibility = {
     compatibilityDate: "2023-07-24",
-    compatibilityFlags: ["nodejs_compat", "experimental"],
+    // At their date a TransformStream has no backpressure, and R2 reads a whole multipart object
+    // into memory ahead of its reader.
+    compatibilityFlags: ["nodejs_compat", "experimental", "fixup-transform-stream-backpressure"],
   };
   return [
     {
