@@ -1,3 +1,4 @@
+import { keepCacheTrimmed } from "./data-folder/cache-trim.ts";
 import { DataFolder } from "./data-folder/data-folder.ts";
 import { resolveEnvironment } from "./environment.ts";
 import { greeting } from "./greeting.ts";
@@ -24,6 +25,7 @@ export async function serve(options: ServeOptions): Promise<void> {
 
   const storage = folder.prepareStorage({ wantsSample: login.kind === "generated" });
   await using workerd = await startWorkerd(runtimeConfig({ worker, variables, listener, storage }));
+  using _trimming = keepCacheTrimmed(storage.cache);
   folder.recordProcesses({ server: process.pid, runtime: workerd.pid });
   const url = urlOf({ ...listener, port: workerd.port }, variables.BASE_DOMAIN);
 

@@ -4,6 +4,7 @@ import { type App, arrive } from "./routes/arrival.ts";
 import { listDomains } from "./routes/domains.ts";
 import { answerFailure } from "./routes/failure.ts";
 import { logInLegacy, logInV1 } from "./routes/login.ts";
+import { purgeList, purgeStatus } from "./routes/purge/purge.ts";
 import { healthcheck, info } from "./routes/service.ts";
 import { storage } from "./routes/storage.ts";
 import type { Platform } from "./visit.ts";
@@ -23,6 +24,8 @@ export function createApp(platform: Platform): Hono<App> {
   app.on("GET", ["/auth/v1.0", "/auth/v1.0/"], logInV1);
 
   app.get("/v1/domains", listDomains);
+  app.on(["PURGE", "POST"], ["/v1/cdn", "/v1/cdn/"], purgeList);
+  app.get("/v1/cdn/:id", purgeStatus);
 
   app.all("*", storage);
   return app;

@@ -1,6 +1,7 @@
 import { BUILT_IN_PREFIX, type Realm, Sessions } from "./access/sessions.ts";
 import type { HostDirectory } from "./address/address.ts";
-import { Policies } from "./cache/policies.ts";
+import { EdgeCache } from "./cache/cache.ts";
+import { invalidating } from "./cache/invalidating-origin.ts";
 import { Control, type ControlBindings } from "./control/control.ts";
 import type { Origin } from "./origin/origin.ts";
 import { SwiftOrigin } from "./origin/swift.ts";
@@ -19,7 +20,7 @@ export interface Gateway {
   readonly origin: Origin;
   readonly control: Control;
   readonly sessions: Sessions;
-  readonly policies: Policies;
+  readonly cache: EdgeCache;
   readonly directory: HostDirectory;
 }
 
@@ -43,17 +44,18 @@ function assemble(env: Bindings): Gateway {
       : settings.origin;
   const origin = realm.kind === "swift" ? realm.origin : new BuiltInStore(env);
   const control = new Control(env);
+  const cache = new EdgeCache(origin, control, settings.cache);
   return {
     settings,
     realm,
-    origin,
+    origin: invalidating(origin, cache),
     control,
     sessions: new Sessions(realm, settings.tokenSecret),
-    policies: new Policies(origin),
+    cache,
     directory: {
       accountWithId: async (id) =>
         realm.kind === "swift" ? realm.origin.accountWithId(id) : BUILT_IN_PREFIX + id,
-      containerAt: (domain) => control.domain(domain, (record) => record.container()),
+      containerAt: (domain) => cache.domains.containerAt(domain),
     },
   };
 }

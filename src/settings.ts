@@ -5,10 +5,13 @@ export const SETTING_NAMES: readonly string[] = [
   "ORIGIN_AUTH_URL",
   "ORIGIN_USER",
   "ORIGIN_KEY",
+  "ORIGIN_TIMEOUT_SECONDS",
   "ACCOUNTS",
   "TOKEN_SECRET",
   "BASE_DOMAIN",
   "API_HOSTS",
+  "CACHE_SECONDS",
+  "CACHE_STALE_SECONDS",
 ];
 
 export interface SwiftSettings {
@@ -16,6 +19,7 @@ export interface SwiftSettings {
   readonly authUrl: string;
   readonly user: string;
   readonly key: string;
+  readonly timeoutSeconds: number;
 }
 
 export interface BuiltInSettings {
@@ -24,11 +28,19 @@ export interface BuiltInSettings {
   readonly owners: ReadonlyMap<string, string>;
 }
 
+export interface CacheSettings {
+  /** How long an object stays fresh when neither it nor its container says. */
+  readonly lifetimeSeconds: number;
+  /** How long public content outlives the origin. */
+  readonly staleSeconds: number;
+}
+
 export interface Settings {
   readonly origin: SwiftSettings | BuiltInSettings;
   readonly tokenSecret: string;
   readonly baseDomain: string;
   readonly apiHosts: ReadonlySet<string>;
+  readonly cache: CacheSettings;
 }
 
 type Variables = Readonly<Record<string, unknown>>;
@@ -43,6 +55,10 @@ export function readSettings(env: Variables): Settings {
     tokenSecret: readTokenSecret(env),
     baseDomain: hostname("BASE_DOMAIN", text(env, "BASE_DOMAIN") ?? "localhost"),
     apiHosts: new Set(list(env, "API_HOSTS").map((name) => hostname("API_HOSTS", name))),
+    cache: {
+      lifetimeSeconds: count(env, "CACHE_SECONDS", 60, 0),
+      staleSeconds: count(env, "CACHE_STALE_SECONDS", 300, 0),
+    },
   };
 }
 
@@ -68,6 +84,7 @@ function readOrigin(env: Variables): Settings["origin"] {
     authUrl: url.href,
     user: required(env, "ORIGIN_USER", "the gateway's login at the origin"),
     key: required(env, "ORIGIN_KEY", "the password of ORIGIN_USER"),
+    timeoutSeconds: count(env, "ORIGIN_TIMEOUT_SECONDS", 10, 1),
   };
 }
 
@@ -127,6 +144,14 @@ function required(env: Variables, name: string, meaning: string): string {
   const value = text(env, name);
   if (value === undefined) throw new SettingsError(`${name} is not set. Set it to ${meaning}.`);
   return value;
+}
+
+function count(env: Variables, name: string, usual: number, least: number): number {
+  const value = text(env, name) ?? String(usual);
+  if (/^\d{1,9}$/.test(value) && Number(value) >= least) return Number(value);
+  throw new SettingsError(
+    `${name} is ${JSON.stringify(value)}. Give a whole number from ${least} up, such as ${usual}.`,
+  );
 }
 
 function list(env: Variables, name: string): string[] {

@@ -2,6 +2,7 @@ import type { Grant } from "./access/grant.ts";
 import type { Address } from "./address/address.ts";
 import type { ContainerPath, ObjectPath, StoragePath } from "./address/path.ts";
 import type { Target } from "./address/target.ts";
+import type { CacheReport } from "./cache/report.ts";
 import type { Gateway } from "./gateway.ts";
 
 /** What differs between Cloudflare and the local server. */
@@ -16,6 +17,7 @@ export interface Arrival {
   readonly platform: Platform;
   readonly request: Request;
   readonly target: Target;
+  readonly report: CacheReport;
 }
 
 /** A request whose sender is known. */

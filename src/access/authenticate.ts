@@ -8,7 +8,7 @@ import { isSignedLink, verifySignedLink } from "./signed-link.ts";
 export async function authenticate(arrival: Arrival, address: Address): Promise<Grant> {
   const { gateway, platform, request } = arrival;
   if (!isSignedLink(address)) return tokenOf(request) ? authenticateToken(arrival) : ANONYMOUS;
-  const grant = await verifySignedLink(gateway.policies, address, request.method, () =>
+  const grant = await verifySignedLink(gateway.cache.policies, address, request.method, () =>
     platform.clientAddress(request),
   );
   if (grant === undefined) throw unauthorized();

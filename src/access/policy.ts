@@ -1,3 +1,4 @@
+import { type Freshness, freshnessOf } from "../cache/freshness.ts";
 import { type Acl, parseAcl } from "./acl.ts";
 
 export interface AccountPolicy {
@@ -10,6 +11,8 @@ export interface ContainerPolicy {
   readonly readAcl: Acl;
   readonly writeAcl: Acl;
   readonly linkKeys: readonly string[];
+  /** The default for objects that have no caching headers of their own. */
+  readonly freshness?: Freshness;
   /** Every `X-Container-Meta-` value, by the rest of its name in lower case. */
   readonly meta: ReadonlyMap<string, string>;
 }
@@ -26,6 +29,7 @@ export function containerPolicy(headers: Headers): ContainerPolicy {
     readAcl: parseAcl(headers.get("X-Container-Read")),
     writeAcl: parseAcl(headers.get("X-Container-Write")),
     linkKeys: linkKeys(meta),
+    freshness: freshnessOf(meta.get("cache-control"), meta.get("expires")),
     meta,
   };
 }

@@ -24,13 +24,13 @@ export async function allows(caller: Caller, action: Action, place: InContainer)
       );
     case "owner": {
       if (place.account === grant.account) return true;
-      const policy = await gateway.policies.container(place);
+      const policy = await gateway.cache.policies.container(place);
       const { logins } = action === "write" ? policy.writeAcl : policy.readAcl;
       const named = logins.has(grant.account) || logins.has(accountId(grant.account));
       return named || allowsAnyone(policy, action, request);
     }
     case "anonymous":
-      return allowsAnyone(await gateway.policies.container(place), action, request);
+      return allowsAnyone(await gateway.cache.policies.forVisitors(place), action, request);
   }
 }
 

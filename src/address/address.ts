@@ -23,7 +23,7 @@ export interface Address<Path extends StoragePath = StoragePath> {
 /** What the hosts other than the API host stand for. */
 export interface HostDirectory {
   accountWithId(id: string): Promise<string>;
-  containerAt(domain: string): Promise<InContainer | undefined>;
+  containerAt(domain: string): InContainer | undefined | Promise<InContainer | undefined>;
 }
 
 export async function parseAddress(target: Target, directory: HostDirectory): Promise<Address> {

@@ -44,13 +44,17 @@ export function sameContainer(one: InContainer, other: InContainer): boolean {
   return one.account === other.account && one.container === other.container;
 }
 
+export function containerKey({ account, container }: InContainer): string {
+  return `${account}/${container}`;
+}
+
 /** `account/container/object`: unique for each place, since only object names hold slashes. */
 export function fullName(path: StoragePath): string {
   switch (path.kind) {
     case "account":
       return path.account;
     case "container":
-      return `${path.account}/${path.container}`;
+      return containerKey(path);
     case "object":
       return `${path.account}/${path.container}/${path.object}`;
   }

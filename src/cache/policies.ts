@@ -4,28 +4,98 @@ import {
   type ContainerPolicy,
   containerPolicy,
 } from "../access/policy.ts";
-import { accountPath, containerPath, type InContainer, type StoragePath } from "../address/path.ts";
-import { discard } from "../content/streams.ts";
+import {
+  accountPath,
+  containerKey,
+  containerPath,
+  type InContainer,
+  type StoragePath,
+} from "../address/path.ts";
+import { discard, ignore } from "../content/streams.ts";
 import { OriginError } from "../errors.ts";
 import type { Origin } from "../origin/origin.ts";
+import type { CacheSettings } from "../settings.ts";
+import { BUDGET, textSize } from "./budget.ts";
+import type { Generations, Stamp } from "./generations.ts";
+import type { Outage } from "./outage.ts";
+import { Recent } from "./recent.ts";
 
 /** Missing, deleted, misnamed, or beyond the gateway's credential: to visitors, all private. */
 const NO_POLICY = [400, 403, 404, 410, 412];
 
-/** The settings of accounts and containers, read with the gateway's own credential. */
+/** A public container's policy has the stamp from before it was read. */
+interface StampedPolicy extends ContainerPolicy {
+  readonly stamp?: Stamp;
+}
+
+/**
+ * The settings of accounts and containers, read with the gateway's own credential. They come from
+ * the origin every few seconds, so a change that is made there directly arrives as fast as any.
+ */
 export class Policies {
   readonly #origin: Origin;
+  readonly #generations: Generations;
+  readonly #outage: Outage;
+  readonly #settings: CacheSettings;
+  readonly #accounts = new Recent<AccountPolicy>(BUDGET.accounts, ({ linkKeys }) =>
+    textSize(linkKeys),
+  );
+  readonly #containers = new Recent<StampedPolicy>(BUDGET.containers, sizeOf);
 
-  constructor(origin: Origin) {
+  constructor(origin: Origin, generations: Generations, outage: Outage, settings: CacheSettings) {
     this.#origin = origin;
+    this.#generations = generations;
+    this.#outage = outage;
+    this.#settings = settings;
   }
 
-  async account(account: string): Promise<AccountPolicy> {
-    return accountPolicy(await this.#headers(accountPath(account)));
+  account(account: string): AccountPolicy | Promise<AccountPolicy> {
+    return this.#accounts.get(account, async () =>
+      accountPolicy(await this.#headers(accountPath(account))),
+    );
   }
 
-  async container(place: InContainer): Promise<ContainerPolicy> {
-    return containerPolicy(await this.#headers(containerPath(place)));
+  container(place: InContainer): ContainerPolicy | Promise<ContainerPolicy> {
+    return this.#containers.get(containerKey(place), () => this.#readContainer(place));
+  }
+
+  /** For anonymous reads. While the origin is down, a container that was public stays so a while. */
+  forVisitors(place: InContainer): ContainerPolicy | Promise<ContainerPolicy> {
+    const fresh = this.container(place);
+    return fresh instanceof Promise ? this.#orStale(place, fresh) : fresh;
+  }
+
+  forgetAccount(account: string): void {
+    this.#accounts.forget(account);
+  }
+
+  forgetContainer(place: InContainer): void {
+    this.#containers.forget(containerKey(place));
+  }
+
+  async #orStale(place: InContainer, fresh: Promise<ContainerPolicy>): Promise<ContainerPolicy> {
+    const last = this.#containers.last(containerKey(place));
+    if (last?.value.stamp === undefined) return fresh;
+    if (Date.now() - last.time > this.#settings.staleSeconds * 1000) return fresh;
+    // It may fail before anyone awaits it.
+    fresh.catch(ignore);
+    const unchanged =
+      last.value.stamp.settings === (await this.#generations.current(place))?.settings;
+    return unchanged ? this.#outage.freshOr(fresh, last.value) : fresh;
+  }
+
+  /** Only public containers are stamped, so that guessed names wake no Durable Object. */
+  async #readContainer(place: InContainer): Promise<StampedPolicy> {
+    const read = async (): Promise<ContainerPolicy> =>
+      containerPolicy(await this.#headers(containerPath(place)));
+    const last = this.#containers.last(containerKey(place))?.value;
+    if (last === undefined || !isPublic(last)) {
+      const policy = await read();
+      if (!isPublic(policy)) return policy;
+    }
+    const stamp = await this.#generations.current(place);
+    const policy = await read();
+    return isPublic(policy) ? { ...policy, stamp } : policy;
   }
 
   async #headers(path: StoragePath): Promise<Headers> {
@@ -35,4 +105,19 @@ export class Policies {
     if (NO_POLICY.includes(response.status)) return new Headers();
     throw new OriginError(`The origin answered ${response.status}.`);
   }
+}
+
+function isPublic({ type, readAcl }: ContainerPolicy): boolean {
+  return type !== "private" || readAcl.referrers.length > 0;
+}
+
+function sizeOf({ meta, readAcl, writeAcl }: ContainerPolicy): number {
+  const texts = [
+    ...meta.keys(),
+    ...meta.values(),
+    ...readAcl.referrers,
+    ...readAcl.logins,
+    ...writeAcl.logins,
+  ];
+  return 1200 + textSize(texts);
 }

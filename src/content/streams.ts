@@ -14,6 +14,24 @@ export function concatenate(
   return readable;
 }
 
+/** Like `concatenate`, but opens the first piece before answering, so that its failure has a status. */
+export async function concatenateEagerly(
+  length: number,
+  pieces: AsyncGenerator<Bytes>,
+): Promise<Bytes> {
+  const first = await pieces.next();
+  if (first.done) return new Uint8Array();
+  async function* all(opened: Bytes): AsyncGenerator<Bytes> {
+    try {
+      yield opened;
+      yield* pieces;
+    } finally {
+      await pieces.return(undefined);
+    }
+  }
+  return concatenate(length, all(first.value));
+}
+
 async function pour(
   pieces: AsyncIterable<Bytes> | Iterable<Bytes>,
   sink: WritableStream<ArrayBuffer | ArrayBufferView>,
@@ -27,6 +45,28 @@ async function pour(
     }
   }
   await sink.close();
+}
+
+/**
+ * Reads a body in pieces of exactly `size` bytes, and then what is left. Large pieces are several
+ * times faster than the 4 KiB that a stream gives by itself. Leaving the loop cancels the body.
+ */
+export async function* inChunks(body: Bytes, size: number): AsyncGenerator<Uint8Array> {
+  if (body instanceof Uint8Array) {
+    for (let start = 0; start < body.length; start += size)
+      yield body.subarray(start, start + size);
+    return;
+  }
+  const reader = body.getReader({ mode: "byob" });
+  try {
+    for (;;) {
+      const { value } = await reader.readAtLeast(size, new Uint8Array(size));
+      if (value === undefined || value.length === 0) return;
+      yield value;
+    }
+  } finally {
+    reader.cancel().catch(ignore);
+  }
 }
 
 /** Cancels a body that will not be read, which frees its connection. */

@@ -8,6 +8,7 @@ import {
   type DomainOutcome,
 } from "./account-domains.ts";
 import type { DomainRecord } from "./domain-record.ts";
+import { type Purge, Purges } from "./purges.ts";
 
 const SCHEMA = [
   `CREATE TABLE domains (
@@ -15,6 +16,8 @@ const SCHEMA = [
      domain TEXT NOT NULL,
      PRIMARY KEY (container, domain)
    ) WITHOUT ROWID`,
+  `CREATE TABLE purges (id TEXT PRIMARY KEY, time INTEGER NOT NULL, urls INTEGER NOT NULL, origin TEXT NOT NULL);
+   CREATE INDEX purges_by_time ON purges (time)`,
 ];
 
 interface Bindings {
@@ -24,11 +27,13 @@ interface Bindings {
 /** What the gateway itself keeps for one account. */
 export class AccountRecord extends DurableObject<Bindings> {
   readonly #domains: AccountDomains;
+  readonly #purges: Purges;
 
   constructor(state: DurableObjectState, env: Bindings) {
     super(state, env);
     migrate(state.storage, SCHEMA);
     this.#domains = new AccountDomains(state.storage.sql, env.DOMAIN_RECORDS);
+    this.#purges = new Purges(state.storage.sql);
   }
 
   domains(): AttachedDomain[] {
@@ -41,5 +46,13 @@ export class AccountRecord extends DurableObject<Bindings> {
 
   changeDomains(place: InContainer, change: DomainChange): Promise<DomainOutcome> {
     return this.#domains.change(place, change);
+  }
+
+  savePurge(purge: Purge): void {
+    this.#purges.save(purge);
+  }
+
+  purge(id: string): Purge | undefined {
+    return this.#purges.find(id);
   }
 }

@@ -1,11 +1,19 @@
+import { containerKey, type InContainer } from "../address/path.ts";
 import { ControlUnreachable } from "../errors.ts";
+import { LATE, within } from "../runtime/deadline.ts";
 import type { AccountRecord } from "./account-record.ts";
+import type { ContainerRecord } from "./container-record.ts";
 import type { DomainRecord } from "./domain-record.ts";
 
 export interface ControlBindings {
   readonly ACCOUNT_RECORDS: DurableObjectNamespace<AccountRecord>;
   readonly DOMAIN_RECORDS: DurableObjectNamespace<DomainRecord>;
+  readonly CONTAINER_RECORDS: DurableObjectNamespace<ContainerRecord>;
 }
+
+/** Visitors wait for these records, so they get little time. An account's may be busy with work. */
+const BRIEF_MS = 3000;
+const PATIENT_MS = 30_000;
 
 type Call<Record extends Rpc.DurableObjectBranded, Result> = (
   record: DurableObjectStub<Record>,
@@ -20,11 +28,15 @@ export class Control {
   }
 
   account<Result>(account: string, call: Call<AccountRecord, Result>): Promise<Result> {
-    return ask(this.#bindings.ACCOUNT_RECORDS, account, call);
+    return ask(this.#bindings.ACCOUNT_RECORDS, account, call, PATIENT_MS);
+  }
+
+  container<Result>(place: InContainer, call: Call<ContainerRecord, Result>): Promise<Result> {
+    return ask(this.#bindings.CONTAINER_RECORDS, containerKey(place), call, BRIEF_MS);
   }
 
   domain<Result>(domain: string, call: Call<DomainRecord, Result>): Promise<Result> {
-    return ask(this.#bindings.DOMAIN_RECORDS, domain, call);
+    return ask(this.#bindings.DOMAIN_RECORDS, domain, call, BRIEF_MS);
   }
 }
 
@@ -32,11 +44,13 @@ async function ask<Record extends Rpc.DurableObjectBranded, Result>(
   namespace: DurableObjectNamespace<Record>,
   name: string,
   call: Call<Record, Result>,
+  patience: number,
 ): Promise<Result> {
   try {
-    return await call(namespace.getByName(name));
+    const result = await within(patience, call(namespace.getByName(name)));
+    if (result !== LATE) return result;
   } catch (cause) {
     console.error("A Durable Object call failed.", cause);
-    throw new ControlUnreachable();
   }
+  throw new ControlUnreachable();
 }

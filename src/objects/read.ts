@@ -1,7 +1,7 @@
 import { containerPath, fullName, type ObjectPath } from "../address/path.ts";
-import type { ByteRange, Bytes } from "../content/content.ts";
+import { type ByteRange, type Bytes, rangeLength } from "../content/content.ts";
 import { rangeHeader } from "../content/ranges.ts";
-import { concatenate } from "../content/streams.ts";
+import { concatenateEagerly } from "../content/streams.ts";
 import { HttpError } from "../errors.ts";
 import {
   type Intent,
@@ -79,16 +79,8 @@ function join(
     }
   }
 
-  async function open(range: ByteRange = { start: 0, end: size - 1 }): Promise<Bytes> {
-    const rest = pieces(range);
-    // The first segment is opened before answering, so that its failure has a status.
-    const first = await rest.next();
-    if (first.done) return new Uint8Array();
-    async function* all(opened: Bytes): AsyncGenerator<Bytes> {
-      yield opened;
-      yield* rest;
-    }
-    return concatenate(range.end - range.start + 1, all(first.value));
+  function open(range: ByteRange = { start: 0, end: size - 1 }): Promise<Bytes> {
+    return concatenateEagerly(rangeLength(range), pieces(range));
   }
 
   return { headers, modified, size, etag: combinedEtag(segments), open };

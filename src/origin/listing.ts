@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import type { ContainerPath } from "../address/path.ts";
+import type { AccountPath, ContainerPath } from "../address/path.ts";
 import { OriginError } from "../errors.ts";
 import type { Origin } from "./origin.ts";
 import { refusalOf } from "./refusal.ts";
@@ -13,10 +13,11 @@ const ObjectEntry = v.object({
   symlink_path: v.optional(v.string()),
   slo_etag: v.optional(v.string()),
 });
-const Page = v.array(v.union([ObjectEntry, v.object({ subdir: v.string() })]));
+const ListingEntry = v.union([ObjectEntry, v.object({ subdir: v.string() })]);
 
 export type ObjectEntry = v.InferOutput<typeof ObjectEntry>;
-export type ListingEntry = v.InferOutput<typeof Page>[number];
+export type ListingEntry = v.InferOutput<typeof ListingEntry>;
+type Named = { readonly name: string } | { readonly subdir: string };
 
 export interface ListingQuery {
   readonly prefix: string;
@@ -27,23 +28,20 @@ export interface ListingQuery {
 
 const PAGE_SIZE = 2000;
 
-/** Every entry, in order. Only an empty page ends the listing: an origin may send short ones. */
-export async function* listEntries(
+export function listEntries(
   origin: Origin,
   path: ContainerPath,
-  { prefix, delimiter = "", marker = "", pageSize = PAGE_SIZE }: ListingQuery,
+  query: ListingQuery,
 ): AsyncGenerator<ListingEntry> {
-  const query = new URLSearchParams({ format: "json", limit: String(pageSize), prefix, marker });
-  if (delimiter !== "") query.set("delimiter", delimiter);
-  for (;;) {
-    const page = await readPage(origin, path, query);
-    const last = page.at(-1);
-    if (last === undefined) return;
-    if (entryName(last) === query.get("marker"))
-      throw new OriginError("The origin's listing loops.");
-    yield* page;
-    query.set("marker", entryName(last));
-  }
+  return list(origin, path, query, ListingEntry);
+}
+
+export function listContainers(
+  origin: Origin,
+  path: AccountPath,
+  prefix: string,
+): AsyncGenerator<{ name: string }> {
+  return list(origin, path, { prefix }, v.object({ name: v.string() }));
 }
 
 export async function* listObjects(
@@ -56,7 +54,7 @@ export async function* listObjects(
   }
 }
 
-export function entryName(entry: ListingEntry): string {
+export function entryName(entry: Named): string {
   return "subdir" in entry ? entry.subdir : entry.name;
 }
 
@@ -65,15 +63,27 @@ export function entryDate({ last_modified }: ObjectEntry): Date {
   return new Date(last_modified.replace(/Z?$/, "Z"));
 }
 
-async function readPage(
+/** Every entry, in order. Only an empty page ends the listing: an origin may send short ones. */
+async function* list<Entry extends Named>(
   origin: Origin,
-  path: ContainerPath,
-  query: URLSearchParams,
-): Promise<ListingEntry[]> {
-  const response = await origin.send({ method: "GET", path, query });
-  if (response.status === 204) return [];
-  if (response.status !== 200) throw await refusalOf(response);
-  const page = v.safeParse(Page, await response.json().catch(() => undefined));
-  if (!page.success) throw new OriginError("The origin's listing is cut short or malformed.");
-  return page.output;
+  path: AccountPath | ContainerPath,
+  { prefix, delimiter = "", marker = "", pageSize = PAGE_SIZE }: ListingQuery,
+  shape: v.GenericSchema<unknown, Entry>,
+): AsyncGenerator<Entry> {
+  const query = new URLSearchParams({ format: "json", limit: String(pageSize), prefix, marker });
+  if (delimiter !== "") query.set("delimiter", delimiter);
+  for (;;) {
+    const response = await origin.send({ method: "GET", path, query });
+    if (response.status === 204) return;
+    if (response.status !== 200) throw await refusalOf(response);
+    const page = v.safeParse(v.array(shape), await response.json().catch(() => undefined));
+    if (!page.success) throw new OriginError("The origin's listing is cut short or malformed.");
+
+    const last = page.output.at(-1);
+    if (last === undefined) return;
+    if (entryName(last) === query.get("marker"))
+      throw new OriginError("The origin's listing loops.");
+    yield* page.output;
+    query.set("marker", entryName(last));
+  }
 }

@@ -10,6 +10,8 @@ export interface OriginCall {
   readonly body?: ReadableStream<Uint8Array> | Uint8Array | string | null;
   /** The caller's own token at the origin. Without it, the call has the gateway's credential. */
   readonly token?: string;
+  /** Aborts the call, and the reading of its answer. */
+  readonly signal?: AbortSignal;
 }
 
 /** The only way to storage: a real Swift, or the built-in store. */
@@ -21,4 +23,8 @@ export interface Origin {
 /** The same origin, called with someone's own token. */
 export function withToken(origin: Origin, token: string): Origin {
   return { send: (call) => origin.send({ ...call, token }) };
+}
+
+export function withSignal(origin: Origin, signal: AbortSignal): Origin {
+  return { send: (call) => origin.send({ ...call, signal }) };
 }

@@ -2,6 +2,7 @@ import { decodeNames } from "../address/path.ts";
 import { discard } from "../content/streams.ts";
 import { OriginError } from "../errors.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
+import type { SwiftSettings } from "../settings.ts";
 import { reachOrigin } from "./transport.ts";
 
 export interface Credentials {
@@ -23,12 +24,13 @@ const USUAL_LIFETIME = 86_400;
 
 /** Swift's v1 login. Gives undefined when the origin refuses the credentials. */
 export async function logInV1(
-  authUrl: string,
+  { authUrl, timeoutSeconds }: SwiftSettings,
   { user, key }: Credentials,
 ): Promise<OriginSession | undefined> {
   const response = await reachOrigin(authUrl, {
     method: "GET",
-    headers: { "X-Auth-User": user, "X-Auth-Key": key },
+    headers: new Headers({ "X-Auth-User": user, "X-Auth-Key": key }),
+    timeout: timeoutSeconds * 1000,
   });
   discard(response);
   if ([400, 401, 403].includes(response.status)) return undefined;

@@ -23,7 +23,7 @@ export class SwiftOrigin implements Origin {
 
   async send(call: OriginCall): Promise<Response> {
     if (call.token !== undefined) {
-      return transmit(call, this.#session ?? (await this.#renew()), call.token);
+      return this.#transmit(call, await this.#any(), call.token);
     }
     if (!(call.body instanceof ReadableStream)) return this.#sendRenewing(call);
 
@@ -34,12 +34,17 @@ export class SwiftOrigin implements Origin {
 
   /** Has the origin check someone's credentials. */
   logIn(credentials: Credentials): Promise<OriginSession | undefined> {
-    return logInV1(this.#settings.authUrl, credentials);
+    return logInV1(this.#settings, credentials);
   }
 
   /** The account that the gateway's own login belongs to. */
   async homeAccount(): Promise<string> {
-    return (this.#session ?? (await this.#renew())).account;
+    return (await this.#any()).account;
+  }
+
+  /** The origin's storage URL, up to the account. */
+  async endpoint(): Promise<string> {
+    return (await this.#any()).endpoint;
   }
 
   /** Host names have no case, so only the home account can have capitals in its id. */
@@ -51,7 +56,7 @@ export class SwiftOrigin implements Origin {
 
   async #sendRenewing(call: OriginCall): Promise<Response> {
     const session = await this.#current();
-    const response = await transmit(call, session, session.token);
+    const response = await this.#transmit(call, session, session.token);
     if (response.status !== 401) return response;
     discard(response);
     const renewed = this.#session === session ? await this.#renew() : await this.#current();
@@ -59,10 +64,15 @@ export class SwiftOrigin implements Origin {
   }
 
   async #sendOnce(call: OriginCall, session: OriginSession): Promise<Response> {
-    const response = await transmit(call, session, session.token);
+    const response = await this.#transmit(call, session, session.token);
     if (response.status !== 401) return response;
     discard(response);
     throw new OriginError("The origin does not accept the gateway's token.");
+  }
+
+  /** Any session tells where the origin is, even one that has expired. */
+  async #any(): Promise<OriginSession> {
+    return this.#session ?? this.#renew();
   }
 
   async #current(): Promise<OriginSession> {
@@ -82,14 +92,29 @@ export class SwiftOrigin implements Origin {
       return session;
     });
   }
+
+  #transmit(call: OriginCall, { endpoint }: OriginSession, token: string): Promise<Response> {
+    const headers = new Headers(call.headers);
+    headers.set("X-Auth-Token", token);
+    // A proxy in front of the origin must not compress: sizes and ETags are of the stored bytes.
+    headers.set("Accept-Encoding", "identity");
+    const query = call.query?.toString();
+    const url = `${endpoint}/${encodeNames(fullName(call.path))}${query ? `?${query}` : ""}`;
+    const timeout = this.#settings.timeoutSeconds * 1000 * slownessOf(call);
+    return reachOrigin(url, {
+      method: call.method,
+      headers,
+      body: call.body,
+      signal: call.signal,
+      timeout,
+    });
+  }
 }
 
-function transmit(call: OriginCall, { endpoint }: OriginSession, token: string): Promise<Response> {
-  const headers = new Headers(call.headers);
-  headers.set("X-Auth-Token", token);
-  // A proxy in front of the origin must not compress: sizes and ETags are of the stored bytes.
-  headers.set("Accept-Encoding", "identity");
-  const query = call.query?.toString();
-  const url = `${endpoint}/${encodeNames(fullName(call.path))}${query ? `?${query}` : ""}`;
-  return reachOrigin(url, { method: call.method, headers, body: call.body });
+/** How many times a read's timeout a call may take. Swift answers a copy only when it is done. */
+function slownessOf({ method, headers, query }: OriginCall): number {
+  if (method === "GET" || method === "HEAD") return 1;
+  const bulky =
+    method === "COPY" || headers?.has("X-Copy-From") || query?.has("multipart-manifest");
+  return bulky ? 90 : 6;
 }

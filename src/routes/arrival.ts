@@ -1,5 +1,6 @@
 import type { Context, MiddlewareHandler } from "hono";
 import { parseTarget } from "../address/target.ts";
+import { CacheReport } from "../cache/report.ts";
 import { type Bindings, gatewayFor } from "../gateway.ts";
 import type { Arrival, Platform } from "../visit.ts";
 
@@ -16,9 +17,14 @@ export function arrive(platform: Platform): MiddlewareHandler<App> {
     const gateway = gatewayFor(c.env);
     const request = c.req.raw;
     const target = parseTarget(request.url, gateway.settings);
-    c.set("arrival", { gateway, platform, request, target });
+    const report = new CacheReport();
+    c.set("arrival", { gateway, platform, request, target, report });
     await next();
-    if (c.res.status < 400) c.res.headers.set("X-Trans-Id", newRequestId());
+
+    const { status, headers } = c.res;
+    if (status < 400) headers.set("X-Trans-Id", newRequestId());
+    // A refusal says nothing of the cache, which would tell what exists.
+    if (report.header !== undefined && status !== 401) headers.set("Cache-Status", report.header);
   };
 }
 

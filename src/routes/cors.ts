@@ -31,7 +31,7 @@ export async function preflight(
   const origin = request.headers.get("Origin");
   if (origin === null || path.kind === "account") return new Response(null, { headers });
 
-  const policy = await gateway.policies.container(path);
+  const policy = await gateway.cache.policies.container(path);
   const allowed = allowedOrigin(policy, origin);
   const method = request.headers.get("Access-Control-Request-Method") ?? "";
   if (allowed === undefined || !STORAGE_METHODS.includes(method)) throw unauthorized();

@@ -11,7 +11,7 @@ export const NO_DOMAINS: DomainChange = { replace: true, add: [], remove: [] };
 
 /** `GET /v1/domains` */
 export async function listDomains(c: AppContext): Promise<Response> {
-  const owner = await authenticateOwner(c);
+  const owner = await authenticateOwner(c.get("arrival"));
   const { control, settings } = owner.gateway;
   const base = [accountHostname(owner.account, settings)];
   const attached = await control.account(owner.account, (record) => record.domains());
@@ -38,7 +38,7 @@ export function requestedDomainChange(
 }
 
 export async function changeDomains(
-  { control }: Gateway,
+  { control, cache }: Gateway,
   { account, container }: InContainer,
   change: DomainChange,
 ): Promise<void> {
@@ -51,7 +51,7 @@ export async function changeDomains(
     case "too-many":
       throw badRequest(`A container can have ${MAX_DOMAINS_PER_CONTAINER} domains at most.`);
     case "changed":
-      return;
+      for (const domain of [...outcome.added, ...outcome.removed]) cache.domains.forget(domain);
   }
 }
 

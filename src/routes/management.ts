@@ -1,19 +1,17 @@
 import { authenticateToken } from "../access/authenticate.ts";
 import type { TokenGrant } from "../access/grant.ts";
 import { requireOwner } from "../access/ownership.ts";
-import type { Caller } from "../visit.ts";
-import type { AppContext } from "./arrival.ts";
+import type { Arrival, Caller } from "../visit.ts";
 
 /** A caller who is known to own an account. */
 export interface Owner extends Caller<TokenGrant> {
   readonly account: string;
 }
 
-/** Management routes name no account: they are about the token's own. */
-export async function authenticateOwner(c: AppContext): Promise<Owner> {
-  const arrival = c.get("arrival");
+/** Most management routes name no account: they are about the token's own. */
+export async function authenticateOwner(arrival: Arrival, named?: string): Promise<Owner> {
   const caller = { ...arrival, grant: await authenticateToken(arrival) };
-  const account = await arrival.gateway.sessions.accountOf(caller.grant);
+  const account = named ?? (await arrival.gateway.sessions.accountOf(caller.grant));
   await requireOwner(caller, account);
   return { ...caller, account };
 }

@@ -1,12 +1,13 @@
 import { authenticate } from "../access/authenticate.ts";
 import { type Address, parseAddress } from "../address/address.ts";
 import { ignore } from "../content/streams.ts";
-import { methodNotAllowed, unauthorized } from "../errors.ts";
+import { methodNotAllowed, ObjectChanged, unauthorized } from "../errors.ts";
 import { type Arrival, isInContainer, isRead } from "../visit.ts";
 import { callApi } from "./api/api.ts";
 import type { AppContext } from "./arrival.ts";
 import { preflight, STORAGE_METHODS, shareAcrossOrigins } from "./cors.ts";
 import { failure } from "./failure.ts";
+import { purgeAddress } from "./purge/purge.ts";
 import { followSignedLink } from "./signed-link.ts";
 import { visitSite } from "./site/site.ts";
 
@@ -18,19 +19,33 @@ export async function storage(c: AppContext): Promise<Response> {
   if (request.method === "OPTIONS") return preflight(arrival, address);
 
   const pageOrigin = request.headers.get("Origin");
-  if (pageOrigin === null || address.path.kind === "account") return route(arrival, address);
-  const response = await route(arrival, address).catch((error) => failure(error, request));
-  const policy = await gateway.policies.container(address.path).catch(ignore);
+  if (pageOrigin === null || address.path.kind === "account") return answer(arrival, address);
+  const response = await answer(arrival, address).catch((error) => failure(error, request));
+  const policy = await Promise.resolve(gateway.cache.policies.forVisitors(address.path)).catch(
+    ignore,
+  );
   if (policy) shareAcrossOrigins(policy, pageOrigin, response.headers);
   return response;
 }
 
+/** A read that finds its object replaced under it starts over, once. */
+async function answer(arrival: Arrival, address: Address): Promise<Response> {
+  try {
+    return await route(arrival, address);
+  } catch (error) {
+    if (!(error instanceof ObjectChanged && isRead(arrival.request))) throw error;
+    return route(arrival, address);
+  }
+}
+
 async function route(arrival: Arrival, address: Address): Promise<Response> {
+  if (arrival.request.method === "PURGE") return purgeAddress(arrival, address);
   if (!STORAGE_METHODS.includes(arrival.request.method)) throw methodNotAllowed(STORAGE_METHODS);
   const grant = await authenticate(arrival, address);
   switch (grant.kind) {
     case "owner":
     case "origin-user":
+      arrival.report.note("fwd=bypass");
       return callApi({ ...arrival, address, grant });
     case "signed-link": {
       const visit = { ...arrival, address, grant };

@@ -1,5 +1,6 @@
 import { waitUntil } from "cloudflare:workers";
 import { ignore } from "../content/streams.ts";
+import { LATE, within } from "./deadline.ts";
 
 /**
  * Lets simultaneous requests share one piece of work.
@@ -20,14 +21,8 @@ export class SingleFlight<Result> {
     const flight = this.#flights.get(key);
     if (flight === undefined) return this.#start(key, work);
 
-    const gaveUp = Promise.withResolvers<undefined>();
-    const timer = setTimeout(() => gaveUp.resolve(undefined), this.#patience);
-    try {
-      const landed = await Promise.race([flight.then((result) => ({ result })), gaveUp.promise]);
-      if (landed !== undefined) return landed.result;
-    } finally {
-      clearTimeout(timer);
-    }
+    const result = await within(this.#patience, flight);
+    if (result !== LATE) return result;
     this.#end(key, flight);
     return this.run(key, work);
   }

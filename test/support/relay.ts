@@ -17,8 +17,8 @@ export interface Seen {
   closed: Promise<unknown>;
 }
 
-/** Returns true if it has dealt with the request. Otherwise Swift does, perhaps an altered one. */
-export type Fault = (request: IncomingMessage, response: ServerResponse) => boolean | undefined;
+/** Returns true if it has dealt with the request. Otherwise Swift does, perhaps altered or late. */
+export type Fault = (request: IncomingMessage, response: ServerResponse) => unknown;
 
 /** Stands between a gateway and the real Swift, to watch their talk and to break it. */
 export class Relay implements AsyncDisposable {
@@ -49,7 +49,7 @@ export class Relay implements AsyncDisposable {
     await this.#server[Symbol.asyncDispose]();
   }
 
-  #handle(incoming: IncomingMessage, outgoing: ServerResponse): void {
+  async #handle(incoming: IncomingMessage, outgoing: ServerResponse): Promise<void> {
     const { method = "", url = "", headers } = incoming;
     const seen: Seen = {
       method,
@@ -59,7 +59,7 @@ export class Relay implements AsyncDisposable {
       closed: once(outgoing, "close"),
     };
     this.seen.push(seen);
-    if (this.fault?.(incoming, outgoing)) return;
+    if (await this.fault?.(incoming, outgoing)) return;
 
     // The Host header stays, so the storage URL that Swift hands out leads back here.
     const upstream = request({

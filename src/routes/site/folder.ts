@@ -1,7 +1,3 @@
-import { containerPath, type InContainer } from "../../address/path.ts";
-import { HttpError } from "../../errors.ts";
-import { listEntries } from "../../origin/listing.ts";
-import type { Origin } from "../../origin/origin.ts";
 import type { StoredObject } from "../../origin/stored-object.ts";
 import type { ContainerVisit } from "../../visit.ts";
 
@@ -35,21 +31,4 @@ export function isFolderMarker(name: string, object: StoredObject, ownType?: str
     object.size <= 1 &&
     marksFolder(name, object.size, object.headers.get("Content-Type") ?? "", ownType)
   );
-}
-
-export async function hasNamesUnder(
-  origin: Origin,
-  place: InContainer,
-  prefix: string,
-): Promise<boolean> {
-  try {
-    const { done } = await listEntries(origin, containerPath(place), {
-      prefix,
-      pageSize: 1,
-    }).next();
-    return !done;
-  } catch (error) {
-    if (error instanceof HttpError && error.status === 404) return false;
-    throw error;
-  }
 }

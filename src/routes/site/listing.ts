@@ -22,13 +22,13 @@ export function asksForListing({ headers }: Request): boolean {
 /** `X-Web-Mode: listing` with a token, which needs neither a public container nor the setting. */
 export async function tokenListing(visit: ContainerVisit<TokenGrant>): Promise<Response> {
   await authorize(visit, "list", visit.address.path);
-  const policy = await visit.gateway.policies.container(visit.address.path);
+  const policy = await visit.gateway.cache.policies.container(visit.address.path);
   return webListing(visit, policy, asFolder(nameOf(visit)));
 }
 
 /** A folder under a prefix link. */
 export async function signedListing(visit: ContainerVisit<SignedLinkGrant>): Promise<Response> {
-  const policy = await visit.gateway.policies.container(visit.address.path);
+  const policy = await visit.gateway.cache.policies.container(visit.address.path);
   const folder = nameOf(visit);
   if (!hasListings(policy)) throw folder === "" ? unauthorized() : notFound();
   return webListing(visit, policy, folder);

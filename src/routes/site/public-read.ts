@@ -28,7 +28,10 @@ export async function readFile(
   return readObject(objectsFor(visit), objectPath(visit.address.path, name), intent);
 }
 
-export function publicHeaders({ target, policy }: SiteVisit, object: StoredObject): Headers {
+export function publicHeaders(
+  { target, policy, report }: SiteVisit,
+  object: StoredObject,
+): Headers {
   const headers = downloadHeaders(target, object, "x-object-meta-");
   for (const [name, value] of policy.meta) {
     if (CONTAINER_DEFAULT.test(name)) headers.set(name, value);
@@ -36,6 +39,8 @@ export function publicHeaders({ target, policy }: SiteVisit, object: StoredObjec
   copyHeaders(object.headers, headers, ["Cache-Control", "Expires"]);
   if (!headers.has("Cache-Control") && !headers.has("Expires")) {
     headers.set("Cache-Control", REVALIDATE);
+  } else if (report.age > 0) {
+    headers.set("Age", String(report.age));
   }
 
   // The header holds one origin. With several, each request is told its own.

@@ -8,14 +8,14 @@ import type { StoredObject } from "../../origin/stored-object.ts";
 import type { ContainerVisit } from "../../visit.ts";
 import { intentOf } from "../download.ts";
 import { errorPageOfSite } from "./error-pages.ts";
-import { asFolder, hasNamesUnder, isFolderMarker, nameOf } from "./folder.ts";
+import { asFolder, isFolderMarker, nameOf } from "./folder.ts";
 import { asksForListing, hasListings, webListing } from "./listing.ts";
 import { publicApiListing } from "./public-api-listing.ts";
 import { publicHeaders, readFile, type SiteVisit } from "./public-read.ts";
 
 /** An anonymous GET or HEAD. The order is: the object, the index, the listing, the 404 page. */
 export async function visitSite(anonymous: ContainerVisit<AnonymousGrant>): Promise<Response> {
-  const policy = await anonymous.gateway.policies.container(anonymous.address.path);
+  const policy = await anonymous.gateway.cache.policies.forVisitors(anonymous.address.path);
   if (!allowsAnyone(policy, "read", anonymous.request)) throw unauthorized();
 
   const visit = { ...anonymous, policy };
@@ -69,7 +69,10 @@ async function visitFolder(visit: SiteVisit, folder: string, marked: boolean): P
 }
 
 async function folderExists(visit: SiteVisit, folder: string): Promise<boolean> {
-  if (folder === "" || (await hasNamesUnder(visit.gateway.origin, visit.address.path, folder))) {
+  if (
+    folder === "" ||
+    (await visit.gateway.cache.folders.hasNamesUnder(visit.address.path, folder))
+  ) {
     return true;
   }
   const name = folder.slice(0, -1);

@@ -1,0 +1,126 @@
+import { waitUntil } from "cloudflare:workers";
+import { type ByteRange, type Bytes, type Content, rangeLength } from "../content/content.ts";
+import { concatenateEagerly, ignore, inChunks } from "../content/streams.ts";
+import { OriginError } from "../errors.ts";
+import { type Origin, withSignal } from "../origin/origin.ts";
+import { openVersion } from "../origin/stored-object.ts";
+import { Allowance } from "../runtime/allowance.ts";
+import { abortingAfter } from "../runtime/deadline.ts";
+import { SingleFlight } from "../runtime/single-flight.ts";
+import {
+  BLOCK_BYTES,
+  type Block,
+  blockAt,
+  hasBlock,
+  readBlock,
+  type Version,
+  writeBlock,
+} from "./block-store.ts";
+import type { CacheReport } from "./report.ts";
+
+/** Up to this size, a first download is stored whole from one read of the origin. */
+export const MAX_WHOLE_BYTES = 8 * BLOCK_BYTES;
+/** Anything larger would push too much else out, and goes straight through. */
+export const MAX_CACHED_BYTES = 128 * BLOCK_BYTES;
+/** `waitUntil` keeps a fill alive for 30 s after its visitor has left. */
+export const FILL_MS = 25_000;
+
+/** Blocks on their way from the origin to the cache. Past this, readers go to the origin. */
+const FILLING_BYTES = 4 * BLOCK_BYTES;
+/** Cloudflare allows a request 1,000 calls of the Cache API. */
+const MAX_CALLS = 900;
+
+/**
+ * Large bodies, block by block. A block is stored in full before anyone is served from it: sharing
+ * one stream between the cache and visitors would buffer without bound for the slowest.
+ */
+export class Blocks {
+  readonly #origin: Origin;
+  readonly #fills = new SingleFlight<void>(FILL_MS + 1000);
+  readonly #memory = new Allowance(FILLING_BYTES, FILL_MS);
+
+  constructor(origin: Origin) {
+    this.#origin = origin;
+  }
+
+  open(version: Version, range: ByteRange, report: CacheReport): Promise<Bytes> {
+    const first = blockAt(version, range.start);
+    if (range.end <= first.end) return this.#openPart(version, first, range, report);
+    return concatenateEagerly(rangeLength(range), this.#parts(version, range, report));
+  }
+
+  /** Stores a whole object whose body is on its way already, unless it is there. */
+  async adopt(version: Version, content: Content): Promise<void> {
+    if (await hasBlock(blockAt(version, 0))) return;
+    const whole = { start: 0, end: version.size - 1 };
+    await this.#store(version, whole, async () => content.open());
+  }
+
+  async *#parts(version: Version, range: ByteRange, report: CacheReport): AsyncGenerator<Bytes> {
+    let missed = false;
+    for (let start = range.start; start <= range.end; ) {
+      const block = blockAt(version, start);
+      const end = Math.min(block.end, range.end);
+      const calls = report.calls;
+      const part = await this.#openPart(version, block, { start, end }, report);
+      missed ||= report.calls > calls + 1;
+      start = end + 1;
+      // Where one block was missing the next will be too, and can come while this one is sent.
+      if (missed && start <= range.end && report.calls < MAX_CALLS) {
+        waitUntil(this.#fill(version, blockAt(version, start), report).catch(ignore));
+      }
+      yield part;
+    }
+  }
+
+  async #openPart(
+    version: Version,
+    block: Block,
+    part: ByteRange,
+    report: CacheReport,
+  ): Promise<Bytes> {
+    if (report.calls++ < MAX_CALLS) {
+      const cached = await readBlock(block, part);
+      if (cached !== undefined) return cached;
+      report.missedBody();
+      await this.#fill(version, block, report);
+      report.calls++;
+      const filled = await readBlock(block, part);
+      if (filled !== undefined) return filled;
+    }
+    report.missedBody();
+    return openVersion(this.#origin, version.path, version, part);
+  }
+
+  #fill(version: Version, block: Block, report: CacheReport): Promise<void> {
+    report.calls += 2;
+    return this.#fills.run(block.key, async () => {
+      if (await hasBlock(block)) return;
+      await abortingAfter(FILL_MS, (signal) =>
+        this.#store(version, block, () =>
+          openVersion(withSignal(this.#origin, signal), version.path, version, block),
+        ),
+      );
+    });
+  }
+
+  /** `range` begins and ends with a block. */
+  #store(version: Version, range: ByteRange, open: () => Promise<Bytes>): Promise<void> {
+    const size = Math.min(rangeLength(range), BLOCK_BYTES);
+    return this.#memory.ifSpare(size, async () => {
+      const body = await open();
+      let block = blockAt(version, range.start);
+      try {
+        for await (const bytes of inChunks(body, size)) {
+          if (bytes.length !== rangeLength(block)) break;
+          await writeBlock(block, bytes);
+          if (block.end === range.end) return;
+          block = blockAt(version, block.end + 1);
+        }
+      } catch {
+        // The same failure as a body that ends early.
+      }
+      throw new OriginError("The origin's answer broke off.");
+    });
+  }
+}

@@ -1,0 +1,35 @@
+import { containerPath, type InContainer } from "../address/path.ts";
+import { HttpError } from "../errors.ts";
+import { listEntries } from "../origin/listing.ts";
+import type { Origin } from "../origin/origin.ts";
+import { BUDGET } from "./budget.ts";
+import type { Generations } from "./generations.ts";
+import { Recent } from "./recent.ts";
+
+/** Whether folders exist, which a site asks at every missing page. */
+export class Folders {
+  readonly #origin: Origin;
+  readonly #generations: Generations;
+  readonly #recent = new Recent<boolean>(BUDGET.folders);
+
+  constructor(origin: Origin, generations: Generations) {
+    this.#origin = origin;
+    this.#generations = generations;
+  }
+
+  async hasNamesUnder(place: InContainer, prefix: string): Promise<boolean> {
+    const stamp = await this.#generations.current(place);
+    if (stamp === undefined) return this.#ask(place, prefix);
+    return this.#recent.get(`${stamp.id} ${prefix}`, () => this.#ask(place, prefix));
+  }
+
+  async #ask(place: InContainer, prefix: string): Promise<boolean> {
+    try {
+      const names = listEntries(this.#origin, containerPath(place), { prefix, pageSize: 1 });
+      return !(await names.next()).done;
+    } catch (error) {
+      if (error instanceof HttpError && error.status === 404) return false;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,58 @@
+import { waitUntil } from "cloudflare:workers";
+import { containerKey, type InContainer } from "../address/path.ts";
+import { ignore } from "../content/streams.ts";
+import type { Change, Generation } from "../control/container-record.ts";
+import type { Control } from "../control/control.ts";
+import { BUDGET } from "./budget.ts";
+import { Recent } from "./recent.ts";
+
+/**
+ * Stands for the state of a container. What was cached under one stamp is good while the stamp is
+ * the same. Undefined means that nothing is known, so nothing cached can be trusted.
+ */
+export type Stamp = (Generation & { readonly id: number }) | undefined;
+
+/** The pauses before trying again to announce a change, in milliseconds. */
+const RETRIES = [500, 2000, 8000];
+
+/** The Cache API has no global delete, so changes travel as a number that each isolate polls. */
+export class Generations {
+  readonly #control: Control;
+  readonly #stamps = new Recent<Stamp>(BUDGET.generations);
+  #nextId = 0;
+
+  constructor(control: Control) {
+    this.#control = control;
+  }
+
+  current(place: InContainer): Stamp | Promise<Stamp> {
+    const key = containerKey(place);
+    return this.#stamps.get(key, async () => {
+      const generation = await this.#control
+        .container(place, (record) => record.generation())
+        .catch(() => undefined);
+      if (generation === undefined) return undefined;
+      const { objects, settings } = generation;
+      const last = this.#stamps.last(key)?.value;
+      return last?.objects === objects ? last : { id: this.#nextId++, objects, settings };
+    });
+  }
+
+  /** Takes effect here at once. Throws if the other isolates could not be told. */
+  async raise(place: InContainer, change: Change): Promise<void> {
+    this.#stamps.forget(containerKey(place));
+    await this.#control.container(place, (record) => record.raise(change));
+  }
+
+  /** For a change that has happened already, and so must not be reported as failed. */
+  async announce(place: InContainer, change: Change): Promise<void> {
+    await this.raise(place, change).catch(() => waitUntil(this.#keepTrying(place, change)));
+  }
+
+  async #keepTrying(place: InContainer, change: Change): Promise<void> {
+    for (const pause of RETRIES) {
+      await scheduler.wait(pause);
+      if (await this.raise(place, change).then(() => true, ignore)) return;
+    }
+  }
+}

@@ -1,0 +1,27 @@
+import { waitUntil } from "cloudflare:workers";
+import { ignore } from "../content/streams.ts";
+import { OriginError } from "../errors.ts";
+import { LATE, within } from "../runtime/deadline.ts";
+
+/** How long a visitor waits for the origin when there is something stale to give instead. */
+const PATIENCE_MS = 2000;
+/** For this long after a failure, visitors do not wait at all. */
+const MEMORY_MS = 1000;
+
+/** Chooses between a fresh value and a stale one while the origin may be down. */
+export class Outage {
+  #until = 0;
+
+  async freshOr<Value>(fresh: Promise<Value>, stale: Value): Promise<Value> {
+    waitUntil(fresh.catch(ignore));
+    if (Date.now() < this.#until) return stale;
+    try {
+      const value = await within(PATIENCE_MS, fresh);
+      if (value !== LATE) return value;
+    } catch (error) {
+      if (!(error instanceof OriginError)) throw error;
+    }
+    this.#until = Date.now() + MEMORY_MS;
+    return stale;
+  }
+}

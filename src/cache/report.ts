@@ -1,0 +1,29 @@
+/** What the cache did for one request, as RFC 9211's `Cache-Status` tells it. */
+export class CacheReport {
+  #status: string | undefined;
+  /** Seconds since the origin last vouched for what was served. */
+  age = 0;
+  /** Calls of the Cache API so far. A request may make only so many. */
+  calls = 0;
+
+  /** A request may look up several objects. It is a hit only if all of them are. */
+  hit(age: number): void {
+    this.#status ??= "hit";
+    this.age = age;
+  }
+
+  /** `parameters` say why the origin was asked, or that something stale was served. */
+  note(parameters: string): void {
+    this.#status = parameters;
+    this.age = 0;
+  }
+
+  /** The object was known, but its body had to be fetched. An earlier trip to the origin says more. */
+  missedBody(): void {
+    if (this.#status === "hit") this.#status = "fwd=miss";
+  }
+
+  get header(): string | undefined {
+    return this.#status && `swiftgate; ${this.#status}`;
+  }
+}

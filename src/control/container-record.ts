@@ -1,0 +1,42 @@
+import { DurableObject } from "cloudflare:workers";
+
+/** Numbers that only grow. A cache that finds them unchanged need not ask the origin. */
+export interface Generation {
+  /** Raised by every change. */
+  readonly objects: number;
+  /** Raised by changes of the container itself, and by purges. */
+  readonly settings: number;
+}
+
+export type Change = keyof Generation;
+
+interface Stored extends Generation {
+  readonly version: 1;
+}
+
+/** What the gateway itself keeps for one container. */
+export class ContainerRecord extends DurableObject<unknown> {
+  /** Whether any cache may hold the present generation. After a restart that has to be assumed. */
+  #told = true;
+
+  generation(): Generation {
+    this.#told = true;
+    return this.#stored();
+  }
+
+  /** A run of uploads with no reader between them is stored only once. */
+  raise(change: Change): void {
+    if (!this.#told && change === "objects") return;
+    const { objects, settings } = this.#stored();
+    this.ctx.storage.kv.put<Stored>("generation", {
+      version: 1,
+      objects: objects + 1,
+      settings: change === "settings" ? settings + 1 : settings,
+    });
+    this.#told = false;
+  }
+
+  #stored(): Generation {
+    return this.ctx.storage.kv.get<Stored>("generation") ?? { objects: 0, settings: 0 };
+  }
+}

@@ -1,0 +1,107 @@
+import { waitUntil } from "cloudflare:workers";
+import type { Address } from "../../address/address.ts";
+import type { InContainer } from "../../address/path.ts";
+import { ignore } from "../../content/streams.ts";
+import { readText } from "../../content/text.ts";
+import type { Purge } from "../../control/purges.ts";
+import { badRequest, notFound } from "../../errors.ts";
+import { forwardPurge } from "../../origin/purge.ts";
+import { within } from "../../runtime/deadline.ts";
+import type { Arrival } from "../../visit.ts";
+import type { AppContext } from "../arrival.ts";
+import { authenticateOwner, type Owner } from "../management.ts";
+import { parsePurgeList } from "./list.ts";
+import { containersOf, locate, type PurgeTarget } from "./places.ts";
+
+const MAX_LIST_BYTES = 2 * 1024 ** 2;
+const ESTIMATED_SECONDS = 5;
+/** How long the answer waits for the origin's. After that, the status route tells it. */
+const ORIGIN_PATIENCE_MS = 2000;
+
+/** `PURGE /v1/cdn`, and `POST` for where an edge lets no PURGE through. */
+export async function purgeList(c: AppContext): Promise<Response> {
+  return purge(await authenticateOwner(c.get("arrival")));
+}
+
+/** `PURGE` on a storage URL. Without a list, it purges that URL. */
+export async function purgeAddress(arrival: Arrival, { target, path }: Address): Promise<Response> {
+  const owner = await authenticateOwner(arrival, path.account);
+  return purge(owner, path.kind === "account" ? "" : target.site + target.rawPath);
+}
+
+async function purge(owner: Owner, ownUrl = ""): Promise<Response> {
+  const text = await readText(owner.request, MAX_LIST_BYTES, "The purge list");
+  const lines = parsePurgeList(text.trim() === "" ? ownUrl : text);
+  if (lines.length === 0) throw badRequest("Send the URLs to purge in the body, one on each line.");
+  const targets: PurgeTarget[] = [];
+  for (const line of lines) targets.push(await locate(owner, line));
+  const containers = await containersOf(owner, targets);
+
+  await clear(owner, containers);
+  const state = owner.gateway.realm.kind === "swift" ? "pending" : "none";
+  const record: Purge = {
+    id: crypto.randomUUID(),
+    time: Date.now(),
+    urls: lines.length,
+    origin: { state },
+  };
+  await save(owner, record);
+  const forwarding = passOn(owner, record, targets, containers).catch(ignore);
+  waitUntil(forwarding);
+  await within(ORIGIN_PATIENCE_MS, forwarding);
+
+  const answer = {
+    estimatedSeconds: ESTIMATED_SECONDS,
+    purgeId: record.id,
+    supportId: record.id,
+    httpStatus: 201,
+    detail: "Request accepted",
+  };
+  return Response.json(answer, { status: 201 });
+}
+
+/** `GET /v1/cdn/<purgeId>` */
+export async function purgeStatus(c: AppContext): Promise<Response> {
+  const { gateway, account } = await authenticateOwner(c.get("arrival"));
+  const id = c.req.param("id") ?? "";
+  const found = await gateway.control.account<Purge | undefined>(account, async (record) =>
+    record.purge(id),
+  );
+  if (found === undefined) throw notFound("This account has no such purge in the last 7 days.");
+  const done = Date.now() - found.time >= ESTIMATED_SECONDS * 1000;
+  const status = {
+    purgeId: found.id,
+    purgeStatus: done ? "Done" : "In-Progress",
+    submissionTime: new Date(found.time).toISOString(),
+    urls: found.urls,
+    origin: found.origin,
+    httpStatus: 200,
+  };
+  return Response.json(status, { headers: { "Cache-Control": "no-store" } });
+}
+
+async function passOn(
+  owner: Owner,
+  record: Purge,
+  targets: readonly PurgeTarget[],
+  containers: readonly InContainer[],
+): Promise<void> {
+  const { gateway, grant } = owner;
+  if (gateway.realm.kind !== "swift" || grant.kind !== "origin-user") return;
+  const origin = await forwardPurge(
+    gateway.realm.origin,
+    grant.token,
+    targets.map(({ pattern }) => pattern),
+  );
+  // What was read again in the meantime came from the origin's cache of before.
+  if (origin.state === "accepted") await clear(owner, containers);
+  await save(owner, { ...record, origin });
+}
+
+async function clear({ gateway }: Owner, containers: readonly InContainer[]): Promise<void> {
+  await Promise.all(containers.map((place) => gateway.cache.purge(place)));
+}
+
+function save({ gateway, account }: Owner, purge: Purge): Promise<void> {
+  return gateway.control.account(account, (record) => record.savePurge(purge));
+}
