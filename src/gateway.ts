@@ -1,4 +1,5 @@
 import { BUILT_IN_PREFIX, type Realm, Sessions } from "./access/sessions.ts";
+import { SignedLinks } from "./access/signed-link.ts";
 import type { HostDirectory } from "./address/address.ts";
 import { EdgeCache } from "./cache/cache.ts";
 import { invalidating } from "./cache/invalidating-origin.ts";
@@ -20,6 +21,7 @@ export interface Gateway {
   readonly origin: Origin;
   readonly control: Control;
   readonly sessions: Sessions;
+  readonly signedLinks: SignedLinks;
   readonly cache: EdgeCache;
   readonly directory: HostDirectory;
 }
@@ -51,6 +53,7 @@ function assemble(env: Bindings): Gateway {
     origin: invalidating(origin, cache),
     control,
     sessions: new Sessions(realm, settings.tokenSecret),
+    signedLinks: new SignedLinks(cache.policies),
     cache,
     directory: {
       accountWithId: async (id) =>

@@ -2,13 +2,13 @@ import type { Address } from "../address/address.ts";
 import { unauthorized } from "../errors.ts";
 import type { Arrival } from "../visit.ts";
 import { ANONYMOUS, type Grant, type TokenGrant } from "./grant.ts";
-import { isSignedLink, verifySignedLink } from "./signed-link.ts";
+import { isSignedLink } from "./signed-link.ts";
 
 /** Credentials that fail are refused. They never fall back to being anonymous. */
 export async function authenticate(arrival: Arrival, address: Address): Promise<Grant> {
   const { gateway, platform, request } = arrival;
   if (!isSignedLink(address)) return tokenOf(request) ? authenticateToken(arrival) : ANONYMOUS;
-  const grant = await verifySignedLink(gateway.cache.policies, address, request.method, () =>
+  const grant = await gateway.signedLinks.verify(address, request.method, () =>
     platform.clientAddress(request),
   );
   if (grant === undefined) throw unauthorized();

@@ -1,9 +1,17 @@
-import ipaddr from "ipaddr.js";
+import { LRUCache } from "lru-cache";
 import type { Address } from "../address/address.ts";
+import { fullName } from "../address/path.ts";
+import { BUDGET, ENTRY_OVERHEAD, textSize } from "../cache/budget.ts";
 import type { Policies } from "../cache/policies.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
-import { isSignedWith, parseExpiry, parseSignature } from "../signing/temp-url.ts";
+import {
+  isSignedWith,
+  parseExpiry,
+  parseSignature,
+  type TempUrlTerms,
+} from "../signing/temp-url.ts";
 import type { SignedLinkGrant } from "./grant.ts";
+import { inRange } from "./ip-range.ts";
 
 /** The methods that a link may have been signed for, by the method of the request. */
 const SIGNED_FOR: ReadonlyMap<string, readonly string[]> = new Map([
@@ -21,66 +29,108 @@ export const LINK_PARAMETERS: readonly string[] = [
   "temp_url_ip_range",
 ];
 
-export function isSignedLink({ query }: Address): boolean {
-  return Boolean(query.get("temp_url_sig") || query.get("temp_url_expires"));
+/** That a link was signed with a key. Whether the key and the link still hold is asked each time. */
+interface Proof {
+  readonly key: string;
+  readonly ipRange?: string;
+  readonly grant: SignedLinkGrant;
 }
 
-/** Gives undefined for every kind of failure, since visitors must not be able to tell them apart. */
-export async function verifySignedLink(
-  policies: Policies,
-  { target, path, query }: Address,
-  method: string,
-  clientAddress: () => string | undefined,
-): Promise<SignedLinkGrant | undefined> {
-  const signature = parseSignature(query.get("temp_url_sig") ?? "");
-  const expires = parseExpiry(query.get("temp_url_expires") ?? "");
-  if (signature === undefined || expires === undefined || expires <= nowInSeconds())
-    return undefined;
-  const ipRange = query.get("temp_url_ip_range") || undefined;
-  if (ipRange !== undefined && !inRange(clientAddress(), ipRange)) return undefined;
+export function isSignedLink(address: Address): boolean {
+  return /(?:^|&)temp_url_(?:sig|expires)=[^&]/.test(address.target.rawQuery);
+}
 
-  if (path.kind === "account") return undefined;
-  const { account, container } = path;
+/** Checks signed links. An HMAC costs as much as the rest of a cached download, so it keeps proofs. */
+export class SignedLinks {
+  readonly #policies: Policies;
+  readonly #proofs = new LRUCache<string, Proof>({
+    maxSize: BUDGET.signatures,
+    sizeCalculation: ({ key }, link) => ENTRY_OVERHEAD + textSize([key, link, link]),
+  });
+
+  constructor(policies: Policies) {
+    this.#policies = policies;
+  }
+
+  /** Gives undefined for every kind of failure, since visitors must not be able to tell them apart. */
+  async verify(
+    address: Address,
+    method: string,
+    clientAddress: () => string | undefined,
+  ): Promise<SignedLinkGrant | undefined> {
+    const { target, path } = address;
+    const link = `${method} ${target.host.kind} ${target.rawQuery} ${fullName(path)}`;
+    let proof = this.#proofs.get(link);
+    if (proof !== undefined && proof.grant.expires <= nowInSeconds()) return undefined;
+    if (proof === undefined || !(await this.#keys(proof.grant)).includes(proof.key)) {
+      proof = await this.#prove(address, method);
+      if (proof === undefined) return undefined;
+      this.#proofs.set(link, proof);
+    }
+    const { grant, ipRange } = proof;
+    // Reading the keys may have taken a while.
+    if (grant.expires <= nowInSeconds()) return undefined;
+    return ipRange === undefined || inRange(clientAddress(), ipRange) ? grant : undefined;
+  }
+
+  async #prove(address: Address, method: string): Promise<Proof | undefined> {
+    const { path, query } = address;
+    const signature = parseSignature(query.get("temp_url_sig") ?? "");
+    const candidates = possibleTerms(address, method);
+    const [terms] = candidates;
+    if (signature === undefined || terms === undefined || path.kind === "account") return undefined;
+    if (terms.expires <= nowInSeconds()) return undefined;
+
+    const { account, container } = path;
+    const prefix = query.get("temp_url_prefix") ?? undefined;
+    for (const reach of ["account", "container"] as const) {
+      const grant = {
+        kind: "signed-link",
+        account,
+        container,
+        prefix,
+        expires: terms.expires,
+        reach,
+      } as const;
+      const key = (await this.#keys(grant)).find((each) =>
+        candidates.some((signed) => isSignedWith(each, signed, signature)),
+      );
+      if (key !== undefined) return { key, grant, ipRange: terms.ipRange };
+    }
+    return undefined;
+  }
+
+  async #keys(grant: SignedLinkGrant): Promise<readonly string[]> {
+    const policy =
+      grant.reach === "account"
+        ? this.#policies.account(grant.account)
+        : this.#policies.container(grant);
+    return (await policy).linkKeys;
+  }
+}
+
+/** Everything that a signature could cover and be good for this request. */
+export function possibleTerms({ target, path, query }: Address, method: string): TempUrlTerms[] {
+  const expires = parseExpiry(query.get("temp_url_expires") ?? "");
+  if (expires === undefined || path.kind === "account") return [];
   const name = path.kind === "object" ? path.object : "";
   const prefix = query.get("temp_url_prefix") ?? undefined;
-  if (prefix !== undefined && !name.startsWith(prefix)) return undefined;
+  if (prefix !== undefined && !name.startsWith(prefix)) return [];
   // The container itself opens only to a prefix link, and only for reading its listing.
-  if (name === "" && (prefix === undefined || !["GET", "HEAD"].includes(method))) return undefined;
+  if (name === "" && (prefix === undefined || !["GET", "HEAD"].includes(method))) return [];
 
-  const short = `/${container}/${prefix ?? name}`;
-  const long = `/v1/${account}${short}`;
+  const short = `/${path.container}/${prefix ?? name}`;
+  const long = `/v1/${path.account}${short}`;
   // In a container named v1, a short path can spell the long path of another object.
-  const longOnly = target.host.kind === "api" || short.startsWith(`/v1/${account}/`);
-  const forms = longOnly ? [long] : [short, long];
-  const methods = name === "" ? ["GET"] : (SIGNED_FOR.get(method) ?? []);
-  const signedWith = (key: string): boolean =>
-    methods.some((signedMethod) =>
-      forms.some((form) =>
-        isSignedWith(
-          key,
-          { method: signedMethod, expires, path: form, prefix: prefix !== undefined, ipRange },
-          signature,
-        ),
-      ),
-    );
-
-  const [ofAccount, ofContainer] = await Promise.all([
-    policies.account(account),
-    policies.container(path),
-  ]);
-  const link = { kind: "signed-link", account, container, prefix, expires } as const;
-  if (ofAccount.linkKeys.some(signedWith)) return { ...link, reach: "account" };
-  if (ofContainer.linkKeys.some(signedWith)) return { ...link, reach: "container" };
-  return undefined;
-}
-
-function inRange(address: string | undefined, range: string): boolean {
-  try {
-    const client = ipaddr.process(address ?? "");
-    const bits = client.kind() === "ipv4" ? 32 : 128;
-    return client.match(ipaddr.parseCIDR(range.includes("/") ? range : `${range}/${bits}`));
-  } catch {
-    // Malformed, or of the other family.
-    return false;
-  }
+  const longOnly = target.host.kind === "api" || short.startsWith(`/v1/${path.account}/`);
+  const ipRange = query.get("temp_url_ip_range") || undefined;
+  return (name === "" ? ["GET"] : (SIGNED_FOR.get(method) ?? [])).flatMap((signedMethod) =>
+    (longOnly ? [long] : [short, long]).map((form) => ({
+      method: signedMethod,
+      expires,
+      path: form,
+      prefix: prefix !== undefined,
+      ipRange,
+    })),
+  );
 }

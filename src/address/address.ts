@@ -29,7 +29,24 @@ export interface HostDirectory {
 export async function parseAddress(target: Target, directory: HostDirectory): Promise<Address> {
   const path = await locate(target, directory);
   checkNameLengths(path);
-  return { target, path, query: new URLSearchParams(target.rawQuery) };
+  return new ParsedAddress(target, path);
+}
+
+/** A cached download never looks at its query, so that is parsed only on demand. */
+class ParsedAddress implements Address {
+  readonly target: Target;
+  readonly path: StoragePath;
+  #query: URLSearchParams | undefined;
+
+  constructor(target: Target, path: StoragePath) {
+    this.target = target;
+    this.path = path;
+  }
+
+  get query(): URLSearchParams {
+    this.#query ??= new URLSearchParams(this.target.rawQuery);
+    return this.#query;
+  }
 }
 
 async function locate({ host, rawPath }: Target, directory: HostDirectory): Promise<StoragePath> {

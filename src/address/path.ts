@@ -85,11 +85,11 @@ export function checkNameLengths(path: StoragePath): void {
 }
 
 function checkLength(kind: string, name: string, limit: number): void {
-  if (name.length * 3 <= limit) return;
-  const bytes = new TextEncoder().encode(name).length;
-  if (bytes > limit) {
-    throw badRequest(`The ${kind} name is ${bytes} bytes long; the limit is ${limit}.`);
-  }
+  if (!fitsIn(name, limit)) throw badRequest(`The ${kind} name is longer than ${limit} bytes.`);
+}
+
+export function fitsIn(name: string, bytes: number): boolean {
+  return name.length * 3 <= bytes || new TextEncoder().encode(name).length <= bytes;
 }
 
 /** Undoes percent-encoding as Swift does: a `%` that starts no escape stands for itself. */

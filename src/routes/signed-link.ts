@@ -10,12 +10,16 @@ import type { StoredObject } from "../origin/stored-object.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
 import { type ContainerVisit, isAtObject, isRead, type Visit } from "../visit.ts";
 import { downloadHeaders, intentOf } from "./download.ts";
+import { HeaderMemo } from "./header-memo.ts";
 import { writeBySignedLink } from "./signed-write.ts";
 import { isFolderMarker } from "./site/folder.ts";
 import { signedListing } from "./site/listing.ts";
 
 /** How long a browser may keep a download whose object does not say. */
 const DEFAULT_MAX_AGE = 60;
+const LONGEST_MAX_AGE = 86_400;
+
+const memo = new HeaderMemo();
 
 export async function followSignedLink(visit: ContainerVisit<SignedLinkGrant>): Promise<Response> {
   if (!isAtObject(visit)) return signedListing(visit);
@@ -30,9 +34,15 @@ export async function followSignedLink(visit: ContainerVisit<SignedLinkGrant>): 
   }
   if (object === undefined) throw notFound();
 
-  const headers = downloadHeaders(visit.target, object, "x-object-meta-public-");
-  headers.set("Content-Disposition", disposition(visit, object));
-  headers.set("Cache-Control", privateCaching(object, grant.expires - nowInSeconds() - 1));
+  const secondsLeft = Math.min(grant.expires - nowInSeconds() - 1, LONGEST_MAX_AGE);
+  const naming = visit.target.rawQuery.replace(/temp_url_(?:sig|expires)=[^&]*&?/g, "");
+  const inputs = [visit.target.host.kind, address.path.object, naming, secondsLeft];
+  const headers = memo.get(object, inputs, () => {
+    const made = downloadHeaders(visit.target, object, "x-object-meta-public-");
+    made.set("Content-Disposition", disposition(visit, object));
+    made.set("Cache-Control", privateCaching(object, secondsLeft));
+    return made;
+  });
   return serve(request, object, headers);
 }
 

@@ -50,7 +50,9 @@ async function readWithinGrant(visit: ObjectVisit): Promise<Response> {
   const intent = intentOf(request);
   const found =
     address.query.get("symlink") === "get"
-      ? await source.fetch(address.path, intent).then((object) => object && { ...address, object })
+      ? await source
+          .fetch(address.path, intent)
+          .then((object) => object && { path: address.path, object })
       : await followSymlinks(source, address.path, intent);
   if (found === undefined) throw notFound();
   const asStored = address.query.get("multipart-manifest") === "get";

@@ -85,7 +85,7 @@ async function serveAsError(
   status: number,
   extra: Readonly<Record<string, string>>,
 ): Promise<Response> {
-  const headers = publicHeaders(visit, page);
+  const headers = new Headers(publicHeaders(visit, page));
   for (const name of ["ETag", "Last-Modified", "Accept-Ranges", "Expires"]) headers.delete(name);
   const body = visit.request.method === "HEAD" ? null : await page.open();
   return respond(body, status, headers, {

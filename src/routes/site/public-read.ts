@@ -1,12 +1,13 @@
 import type { AnonymousGrant } from "../../access/grant.ts";
 import type { ContainerPolicy } from "../../access/policy.ts";
 import { objectsFor } from "../../access/reach.ts";
-import { MAX_OBJECT_NAME_BYTES, objectPath } from "../../address/path.ts";
+import { fitsIn, MAX_OBJECT_NAME_BYTES, objectPath } from "../../address/path.ts";
 import { readObject } from "../../objects/read.ts";
 import type { Intent, StoredObject } from "../../origin/stored-object.ts";
 import type { ContainerVisit } from "../../visit.ts";
 import { allowedOrigins } from "../cors.ts";
 import { copyHeaders, downloadHeaders } from "../download.ts";
+import { HeaderMemo } from "../header-memo.ts";
 
 /** An anonymous read of a container that has been found to be public. */
 export interface SiteVisit extends ContainerVisit<AnonymousGrant> {
@@ -19,19 +20,24 @@ const CONTAINER_DEFAULT = /^(?:cache-control|expires|strict-transport-security|a
 /** Without this, browsers would guess a lifetime, and keep an old page for days. */
 const REVALIDATE = "public, max-age=0, must-revalidate";
 
+const memo = new HeaderMemo();
+
 export async function readFile(
   visit: SiteVisit,
   name: string,
   intent: Intent,
 ): Promise<StoredObject | undefined> {
-  if (name === "" || Buffer.byteLength(name) > MAX_OBJECT_NAME_BYTES) return undefined;
+  if (name === "" || !fitsIn(name, MAX_OBJECT_NAME_BYTES)) return undefined;
   return readObject(objectsFor(visit), objectPath(visit.address.path, name), intent);
 }
 
-export function publicHeaders(
-  { target, policy, report }: SiteVisit,
-  object: StoredObject,
-): Headers {
+/** The result is shared between requests: copy it to change it. */
+export function publicHeaders(visit: SiteVisit, object: StoredObject): Headers {
+  const inputs = [visit.target.host.kind, visit.policy, visit.report.age];
+  return memo.get(object, inputs, () => makePublicHeaders(visit, object));
+}
+
+function makePublicHeaders({ target, policy, report }: SiteVisit, object: StoredObject): Headers {
   const headers = downloadHeaders(target, object, "x-object-meta-");
   for (const [name, value] of policy.meta) {
     if (CONTAINER_DEFAULT.test(name)) headers.set(name, value);
