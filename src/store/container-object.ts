@@ -1,6 +1,7 @@
 import { DurableObject } from "cloudflare:workers";
 import type { InContainer } from "../address/path.ts";
 import { accountStub, type StoreBindings } from "./bindings.ts";
+import { blockCount } from "./bodies/blocks.ts";
 import { reclaim } from "./bodies/reclaim.ts";
 import { findExcess, type Metadata, mergeMetadata, type OverLimit } from "./metadata.ts";
 import { ContainerRow, type ContainerState } from "./tables/container-row.ts";
@@ -97,14 +98,10 @@ export class StoreContainer extends DurableObject<StoreBindings> {
   }
 
   /** Comes before the first byte goes to R2, so that no crash leaves a body unaccounted for. */
-  beginUpload(destination: Destination, key: string): Obstacle | undefined {
+  beginUpload(destination: Destination, body: LooseBody): Obstacle | undefined {
     const obstacle = this.#obstacleTo(destination);
-    if (obstacle === undefined) this.#write(() => this.#loose.expect(key));
+    if (obstacle === undefined) this.#write(() => this.#loose.expect(body));
     return obstacle;
-  }
-
-  noteMultipart(body: LooseBody): void {
-    this.#write(() => this.#loose.noteMultipart(body));
   }
 
   /** Only for an upload that is known not to have been committed. */
@@ -151,8 +148,9 @@ export class StoreContainer extends DurableObject<StoreBindings> {
 
   #retire(name: string): void {
     const removed = this.#objects.remove(name);
-    if (removed === undefined || removed.bodyKey === null) return;
-    this.#loose.discard({ key: removed.bodyKey, multipartId: null }, removed.size);
+    if (removed === undefined) return;
+    const { key, size, blockSize } = removed;
+    this.#loose.discard({ key, blocks: blockCount(size, blockSize) }, size);
   }
 
   async #report(): Promise<void> {

@@ -1,18 +1,12 @@
 import { createHash } from "node:crypto";
 import { ignore } from "../../content/streams.ts";
 import { OriginError } from "../../errors.ts";
+import { BLOCK_BYTES, blockKey } from "./blocks.ts";
 import type { Intake } from "./intake.ts";
 
-/** The smallest that R2 takes, since each chunked upload holds one part in memory. */
-export const PART_BYTES = 5 * 1024 ** 2;
 const RELAY_BYTES = 256 * 1024;
 
-/** Each way of putting a body gives its MD5. */
-export async function putBytes(bucket: R2Bucket, key: string, bytes: Uint8Array): Promise<string> {
-  return md5Of(await bucket.put(key, bytes));
-}
-
-/** Streams a body of known length into one R2 put. */
+/** Streams a body of known length into one block. R2 reckons the MD5 that this gives. */
 export async function putStream(
   bucket: R2Bucket,
   key: string,
@@ -31,32 +25,33 @@ export async function putStream(
     await writer.close();
   }
   try {
-    const [stored] = await Promise.all([bucket.put(key, readable), relay()]);
-    return md5Of(stored);
+    const [stored] = await Promise.all([bucket.put(blockKey(key, 0), readable), relay()]);
+    if (stored === null) throw new OriginError("R2 did not store the object's body.");
+    return stored.etag;
   } catch (error) {
     writer.abort(error).catch(ignore);
     throw error;
   }
 }
 
-/** Sends `first`, a whole part, and all that follows it. R2 keeps no MD5 of the whole. */
-export async function putParts(
-  upload: R2MultipartUpload,
-  first: Uint8Array,
+/**
+ * Stores `head` and all that follows it, and gives the MD5. R2 must be told each length beforehand,
+ * so the bytes are gathered a block at a time.
+ */
+export async function putBlocks(
+  bucket: R2Bucket,
+  key: string,
   intake: Intake,
+  head: Uint8Array,
 ): Promise<string> {
   const md5 = createHash("md5");
-  const parts: R2UploadedPart[] = [];
-  for (let part = first; part.length > 0; part = await intake.fill(part.buffer)) {
-    md5.update(part);
-    parts.push(await upload.uploadPart(parts.length + 1, part));
+  const buffer = new ArrayBuffer(Math.min(intake.length ?? Infinity, BLOCK_BYTES));
+  new Uint8Array(buffer).set(head);
+  let block = await intake.fill(buffer, head.length);
+  for (let index = 0; block.length > 0; index++) {
+    md5.update(block);
+    await bucket.put(blockKey(key, index), block);
+    block = await intake.fill(block.buffer);
   }
-  await upload.complete(parts);
   return md5.digest("hex");
-}
-
-/** Taking R2's word for it spares the Worker's processor time. */
-function md5Of(stored: R2Object | null): string {
-  if (stored === null) throw new OriginError("R2 did not store the object's body.");
-  return stored.etag;
 }

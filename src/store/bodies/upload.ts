@@ -6,8 +6,9 @@ import { type ContainerStub, containerStub, type StoreBindings } from "../bindin
 import type { NewObject, Obstacle } from "../container-object.ts";
 import type { Body } from "../tables/objects.ts";
 import type { Timestamp } from "../timestamp.ts";
+import { BLOCK_BYTES, blockCount, MAX_OBJECT_BYTES } from "./blocks.ts";
 import type { Intake } from "./intake.ts";
-import { PART_BYTES, putBytes, putParts, putStream } from "./transfer.ts";
+import { putBlocks, putStream } from "./transfer.ts";
 
 /** All that a PUT says before its body. */
 export interface Draft extends Omit<NewObject, "size" | "etag" | "body"> {
@@ -20,17 +21,16 @@ export interface Receipt {
 }
 
 export const MAX_INLINE_BYTES = 16 * 1024;
-/** R2's limit is a little under Swift's. */
-const MAX_SINGLE_PUT_BYTES = 5 * 1024 ** 3 - PART_BYTES;
+/** As much as most Cloudflare zones take in a request. Longer puts swell R2's local simulator. */
+const MAX_STREAMED_BYTES = 100 * 1024 ** 2;
 
-/** One object on its way in: its body goes inline, in one R2 put or in parts, and is committed. */
+/** One object on its way in: its body goes inline or to R2, and then it is committed. */
 export class Upload {
   readonly #bucket: R2Bucket;
   readonly #container: () => ContainerStub;
   readonly #draft: Draft;
   readonly #intake: Intake;
   readonly #key = `bodies/${crypto.randomUUID()}`;
-  #multipartId: string | null = null;
 
   constructor(bindings: StoreBindings, place: InContainer, draft: Draft, intake: Intake) {
     this.#bucket = bindings.STORE_BODIES;
@@ -43,52 +43,44 @@ export class Upload {
   async run(): Promise<Receipt> {
     const intake = this.#intake;
     const { length } = intake;
-    if (length !== undefined && length > MAX_INLINE_BYTES && length <= MAX_SINGLE_PUT_BYTES) {
-      return this.#throughR2(() => putStream(this.#bucket, this.#key, intake, length));
+    if (length !== undefined && length > MAX_INLINE_BYTES && length <= MAX_STREAMED_BYTES) {
+      return this.#throughR2(length, () => putStream(this.#bucket, this.#key, intake, length));
     }
 
     const room = Math.min(length ?? Infinity, MAX_INLINE_BYTES);
     const head = await intake.fill(new ArrayBuffer(room + 1));
-    if (head.length > MAX_INLINE_BYTES) return this.#throughR2(() => this.#putBuffered(head));
+    const receipt = head.length > MAX_INLINE_BYTES ? undefined : await this.#inline(head);
+    if (receipt !== undefined) return receipt;
+    return this.#throughR2(BLOCK_BYTES, () => putBlocks(this.#bucket, this.#key, intake, head));
+  }
 
-    const etag = createHash("md5").update(head).digest("hex");
+  /** Gives undefined if the container has no room for it. */
+  async #inline(bytes: Uint8Array): Promise<Receipt | undefined> {
+    const etag = createHash("md5").update(bytes).digest("hex");
     // RPC sends the whole buffer behind a view.
-    const object = this.#describe(etag, { kind: "inline", bytes: head.slice() });
+    const object = this.#describe(etag, { kind: "inline", bytes: bytes.slice() });
     const outcome = await this.#container().commit(object);
-    if (outcome === "no-room-inline") {
-      return this.#throughR2(() => putBytes(this.#bucket, this.#key, head));
-    }
+    if (outcome === "no-room-inline") return undefined;
     if (typeof outcome === "string") throw refusal(outcome);
     return { etag, modified: outcome };
   }
 
-  async #throughR2(transfer: () => Promise<string>): Promise<Receipt> {
-    const obstacle = await this.#container().beginUpload(this.#draft, this.#key);
+  async #throughR2(blockSize: number, transfer: () => Promise<string>): Promise<Receipt> {
+    const key = this.#key;
+    const blocks = blockCount(this.#intake.length ?? MAX_OBJECT_BYTES, blockSize);
+    const obstacle = await this.#container().beginUpload(this.#draft, { key, blocks });
     if (obstacle !== undefined) throw refusal(obstacle);
 
     let object: NewObject;
     try {
-      object = this.#describe(await transfer(), { kind: "r2", key: this.#key });
+      object = this.#describe(await transfer(), { kind: "r2", key, blockSize });
     } catch (error) {
-      return this.#abandon(error);
+      return this.#abandon(blockSize, error);
     }
     // A commit that throws may have happened all the same, so its body must be left alone.
     const outcome = await this.#container().commit(object);
-    if (typeof outcome === "string") return this.#abandon(refusal(outcome));
+    if (typeof outcome === "string") return this.#abandon(blockSize, refusal(outcome));
     return { etag: object.etag, modified: outcome };
-  }
-
-  /** R2 must be told each length beforehand, so a chunked body is gathered a part at a time. */
-  async #putBuffered(head: Uint8Array): Promise<string> {
-    const buffer = new ArrayBuffer(PART_BYTES);
-    new Uint8Array(buffer).set(head);
-    const first = await this.#intake.fill(buffer, head.length);
-    if (first.length < PART_BYTES) return putBytes(this.#bucket, this.#key, first);
-
-    const multipart = await this.#bucket.createMultipartUpload(this.#key);
-    this.#multipartId = multipart.uploadId;
-    await this.#container().noteMultipart({ key: this.#key, multipartId: this.#multipartId });
-    return putParts(multipart, first, this.#intake);
   }
 
   #describe(etag: string, body: Body): NewObject {
@@ -99,9 +91,9 @@ export class Upload {
     return { ...draft, etag, body, size: this.#intake.received };
   }
 
-  async #abandon(cause: unknown): Promise<never> {
+  async #abandon(blockSize: number, cause: unknown): Promise<never> {
     // Should this fail too, the body is reclaimed when the upload's time runs out.
-    const body = { key: this.#key, multipartId: this.#multipartId };
+    const body = { key: this.#key, blocks: blockCount(this.#intake.received, blockSize) };
     await this.#container().abandonUpload(body).catch(ignore);
     throw cause;
   }

@@ -23,6 +23,7 @@ export const CONTAINER_FORMAT: readonly string[] = [
      modified INTEGER NOT NULL,
      symlink_path TEXT,
      body_key TEXT,
+     block_size INTEGER,
      metadata TEXT NOT NULL
    ) STRICT, WITHOUT ROWID;
 
@@ -32,7 +33,7 @@ export const CONTAINER_FORMAT: readonly string[] = [
    CREATE TABLE loose_bodies (
      key TEXT PRIMARY KEY,
      state TEXT NOT NULL,
-     multipart_id TEXT,
+     blocks INTEGER NOT NULL,
      due INTEGER NOT NULL
    ) STRICT, WITHOUT ROWID;
    CREATE INDEX loose_bodies_by_due ON loose_bodies (due);

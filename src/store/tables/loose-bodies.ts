@@ -2,7 +2,8 @@ import type { Database } from "./database.ts";
 
 export interface LooseBody {
   readonly key: string;
-  readonly multipartId: string | null;
+  /** At least as many as it has. */
+  readonly blocks: number;
 }
 
 /** A body whose deletion has begun. */
@@ -28,19 +29,12 @@ export class LooseBodies {
     this.#database = database;
   }
 
-  expect(key: string): void {
+  expect({ key, blocks }: LooseBody): void {
     this.#database.query(
-      "INSERT INTO loose_bodies (key, state, due) VALUES (?, 'uploading', ?)",
+      "INSERT INTO loose_bodies VALUES (?, 'uploading', ?, ?)",
       key,
+      blocks,
       Date.now() + UPLOAD_LIFETIME_MS,
-    );
-  }
-
-  noteMultipart({ key, multipartId }: LooseBody): void {
-    this.#database.query(
-      "UPDATE loose_bodies SET multipart_id = ? WHERE key = ?",
-      multipartId,
-      key,
     );
   }
 
@@ -54,11 +48,11 @@ export class LooseBodies {
   }
 
   /** `unreadBytes` is how much of it a download in progress may still need. */
-  discard({ key, multipartId }: LooseBody, unreadBytes: number): void {
+  discard({ key, blocks }: LooseBody, unreadBytes: number): void {
     this.#database.query(
       "INSERT OR REPLACE INTO loose_bodies VALUES (?, 'garbage', ?, ?)",
       key,
-      multipartId,
+      blocks,
       Date.now() + MIN_GRACE_MS + Math.ceil(unreadBytes / SLOW_BYTES_PER_MS),
     );
   }
@@ -69,7 +63,7 @@ export class LooseBodies {
     return this.#database.query<ClaimedBody>(
       `UPDATE loose_bodies SET state = 'garbage', due = ?
        WHERE key IN (SELECT key FROM loose_bodies WHERE due <= ? ORDER BY due LIMIT ?)
-       RETURNING key, multipart_id AS multipartId, due`,
+       RETURNING key, blocks, due`,
       now + RETRY_MS,
       now,
       limit,

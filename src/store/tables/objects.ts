@@ -1,3 +1,4 @@
+import type { Blocks } from "../bodies/blocks.ts";
 import type { Metadata } from "../metadata.ts";
 import type { Timestamp } from "../timestamp.ts";
 import type { Database } from "./database.ts";
@@ -14,8 +15,7 @@ export interface ObjectEntry {
 }
 
 export type Body =
-  | { readonly kind: "inline"; readonly bytes: Uint8Array }
-  | { readonly kind: "r2"; readonly key: string };
+  { readonly kind: "inline"; readonly bytes: Uint8Array } | ({ readonly kind: "r2" } & Blocks);
 
 export interface ObjectRecord extends ObjectEntry {
   readonly metadata: Metadata;
@@ -28,18 +28,16 @@ export interface ObjectUpdate {
   readonly contentType: string | undefined;
 }
 
-export interface RemovedObject {
-  readonly size: number;
-  readonly bodyKey: string | null;
-}
-
-interface Row extends ObjectEntry, RemovedObject {
+interface Row extends ObjectEntry {
+  readonly key: string | null;
+  readonly blockSize: number | null;
   readonly metadata: string;
   readonly bytes: ArrayBuffer | null;
 }
 
 const ENTRY =
   "name, size, etag, content_type AS contentType, modified, symlink_path AS symlinkPath";
+const BLOCKS = "body_key AS key, block_size AS blockSize";
 
 /** A container's objects. Triggers keep the container's counts in step with them. */
 export class ObjectTable {
@@ -55,16 +53,16 @@ export class ObjectTable {
 
   read(name: string): ObjectRecord | undefined {
     const [row] = this.#database.query<Row>(
-      `SELECT ${ENTRY}, metadata, body_key AS bodyKey, bytes
+      `SELECT ${ENTRY}, metadata, ${BLOCKS}, bytes
        FROM objects LEFT JOIN inline_bodies USING (name) WHERE name = ?`,
       name,
     );
     if (row === undefined) return undefined;
-    const { metadata, bodyKey, bytes, ...entry } = row;
+    const { metadata, key, blockSize, bytes, ...entry } = row;
     const body: Body =
-      bodyKey === null
+      key === null || blockSize === null
         ? { kind: "inline", bytes: new Uint8Array(bytes ?? []) }
-        : { kind: "r2", key: bodyKey };
+        : { kind: "r2", key, blockSize };
     return { ...entry, metadata: JSON.parse(metadata), body };
   }
 
@@ -74,8 +72,9 @@ export class ObjectTable {
 
   insert({ name, body, ...object }: ObjectRecord): void {
     this.#database.query(
-      `INSERT INTO objects (name, size, etag, content_type, modified, symlink_path, body_key, metadata)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
+      `INSERT INTO objects
+         (name, size, etag, content_type, modified, symlink_path, body_key, block_size, metadata)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
       name,
       object.size,
       object.etag,
@@ -83,6 +82,7 @@ export class ObjectTable {
       object.modified,
       object.symlinkPath,
       body.kind === "r2" ? body.key : null,
+      body.kind === "r2" ? body.blockSize : null,
       JSON.stringify(object.metadata),
     );
     if (body.kind === "inline" && body.bytes.length > 0) {
@@ -101,11 +101,12 @@ export class ObjectTable {
     )[0];
   }
 
-  /** An R2 body stays where it is, and the caller decides its fate. */
-  remove(name: string): RemovedObject | undefined {
-    return this.#database.query<RemovedObject>(
-      "DELETE FROM objects WHERE name = ? RETURNING size, body_key AS bodyKey",
+  /** Gives the body that this leaves behind in R2, if any: the caller decides its fate. */
+  remove(name: string): (Blocks & { readonly size: number }) | undefined {
+    const [removed] = this.#database.query<(Blocks & { size: number }) | { key: null }>(
+      `DELETE FROM objects WHERE name = ? RETURNING size, ${BLOCKS}`,
       name,
-    )[0];
+    );
+    return removed?.key === null ? undefined : removed;
   }
 }

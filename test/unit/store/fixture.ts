@@ -8,7 +8,6 @@ import { type ContainerStub, containerStub } from "../../../src/store/bindings.t
 import { BuiltInStore, type StoreBindings } from "../../../src/store/store.ts";
 
 export const bindings = env as StoreBindings;
-export const MIB = 1024 ** 2;
 
 interface Options {
   readonly headers?: Record<string, string>;

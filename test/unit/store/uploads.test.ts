@@ -1,11 +1,11 @@
 import { runInDurableObject } from "cloudflare:test";
 import { describe, expect, it, vi } from "vitest";
 import { OriginError } from "../../../src/errors.ts";
-import { PART_BYTES } from "../../../src/store/bodies/transfer.ts";
+import { BLOCK_BYTES } from "../../../src/store/bodies/blocks.ts";
 import { MAX_INLINE_BYTES } from "../../../src/store/bodies/upload.ts";
 import { bucketWith, heldBody, md5, pattern, streamOf, TestAccount } from "./fixture.ts";
 
-const EDGES = [0, 1, MAX_INLINE_BYTES, MAX_INLINE_BYTES + 1, PART_BYTES, 2 * PART_BYTES + 1];
+const EDGES = [0, 1, MAX_INLINE_BYTES, MAX_INLINE_BYTES + 1, BLOCK_BYTES, 2 * BLOCK_BYTES + 1];
 
 describe.each(["with a length", "in chunks"])("an upload %s", { timeout: 30_000 }, (how) => {
   const framing = (length: number): Record<string, string> =>
@@ -32,7 +32,7 @@ describe.each(["with a length", "in chunks"])("an upload %s", { timeout: 30_000 
     expect(await account.text("c/o")).toBe("old");
   });
 
-  it.each([10, 300_000, PART_BYTES + 10])("dropped after %i bytes is never seen", async (sent) => {
+  it.each([10, 300_000, BLOCK_BYTES + 10])("dropped after %i bytes is never seen", async (sent) => {
     const account = await TestAccount.withContainer();
     await account.send("PUT", "c/o", { body: "old" });
     const { body, taken, hangUp } = heldBody(pattern(sent));
@@ -65,6 +65,22 @@ it.each([
   expect(await account.status("PUT", "c/o", { headers, body: pattern(size) })).toBe(status);
   expect(await account.status("HEAD", "c/o")).toBe(404);
 });
+
+it("serves ranges that touch and cross the edges of blocks", async () => {
+  const account = await TestAccount.withContainer();
+  const bytes = pattern(BLOCK_BYTES + 10);
+  await account.send("PUT", "c/o", { body: streamOf(bytes) });
+  for (const [from, to] of [
+    [-5, -1],
+    [-1, 0],
+    [0, 3],
+    [-300, 9],
+  ]) {
+    const [start, end] = [BLOCK_BYTES + from, BLOCK_BYTES + to];
+    const part = await account.send("GET", "c/o", { headers: { Range: `bytes=${start}-${end}` } });
+    expect(md5(await part.bytes())).toBe(md5(bytes.subarray(start, end + 1)));
+  }
+}, 30_000);
 
 it("takes a stream made in JavaScript", async () => {
   const account = await TestAccount.withContainer();
