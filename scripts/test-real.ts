@@ -12,6 +12,14 @@ installDebianPackages([
   "chromium",
   "fonts-liberation",
   "sqlite3-doc",
+  "curl",
+  "unzip",
+  "libarchive-tools",
+  "default-jdk-headless",
+  "git",
+  "bzip2",
+  "pigz",
+  "pbzip2",
 ]);
 
 const { filter, options } = parseCLI(["vitest", "run", ...process.argv.slice(2)]);

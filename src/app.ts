@@ -2,6 +2,7 @@ import { Hono } from "hono";
 import { rawPathOf } from "./address/target.ts";
 import { type App, arrive } from "./routes/arrival.ts";
 import { listDomains } from "./routes/domains.ts";
+import { extractionStatus } from "./routes/extract/extract.ts";
 import { answerFailure } from "./routes/failure.ts";
 import { logInLegacy, logInV1 } from "./routes/login.ts";
 import { purgeList, purgeStatus } from "./routes/purge/purge.ts";
@@ -23,6 +24,7 @@ export function createApp(platform: Platform): Hono<App> {
   app.get("/", logInLegacy);
   app.on("GET", ["/auth/v1.0", "/auth/v1.0/"], logInV1);
 
+  app.get("/v1/extract-archive/:id", extractionStatus);
   app.get("/v1/domains", listDomains);
   app.on(["PURGE", "POST"], ["/v1/cdn", "/v1/cdn/"], purgeList);
   app.get("/v1/cdn/:id", purgeStatus);

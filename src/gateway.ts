@@ -16,6 +16,7 @@ export interface Bindings extends ControlBindings, StoreBindings {
 
 /** What the requests of one isolate share. */
 export interface Gateway {
+  readonly bindings: Bindings;
   readonly settings: Settings;
   readonly realm: Realm;
   readonly origin: Origin;
@@ -48,6 +49,7 @@ function assemble(env: Bindings): Gateway {
   const control = new Control(env);
   const cache = new EdgeCache(origin, control, settings.cache);
   return {
+    bindings: env,
     settings,
     realm,
     origin: invalidating(origin, cache),

@@ -1,4 +1,5 @@
 import { toHostname } from "./address/hostname.ts";
+import { parseJson } from "./content/json.ts";
 import { SettingsError } from "./errors.ts";
 
 export const SETTING_NAMES: readonly string[] = [
@@ -12,6 +13,7 @@ export const SETTING_NAMES: readonly string[] = [
   "API_HOSTS",
   "CACHE_SECONDS",
   "CACHE_STALE_SECONDS",
+  "ZIP_MAX_OBJECTS",
 ];
 
 export interface SwiftSettings {
@@ -41,6 +43,7 @@ export interface Settings {
   readonly baseDomain: string;
   readonly apiHosts: ReadonlySet<string>;
   readonly cache: CacheSettings;
+  readonly zipMaxObjects: number;
 }
 
 type Variables = Readonly<Record<string, unknown>>;
@@ -59,6 +62,7 @@ export function readSettings(env: Variables): Settings {
       lifetimeSeconds: count(env, "CACHE_SECONDS", 60, 0),
       staleSeconds: count(env, "CACHE_STALE_SECONDS", 300, 0),
     },
+    zipMaxObjects: count(env, "ZIP_MAX_OBJECTS", 10_000, 1),
   };
 }
 
@@ -167,12 +171,4 @@ function text(env: Variables, name: string): string | undefined {
     throw new SettingsError(`${name} must be a single line.`);
   }
   return trimmed === "" ? undefined : trimmed;
-}
-
-function parseJson(json: string): unknown {
-  try {
-    return JSON.parse(json.trim());
-  } catch {
-    return undefined;
-  }
 }

@@ -17,8 +17,9 @@ export function parseAcl(header: string | null): Acl {
 }
 
 /** The last rule that matches decides. */
-export function admitsReferrer({ referrers }: Acl, referrer: string | null): boolean {
+export function admitsReferrer({ referrers }: Acl, { headers }: Pick<Request, "headers">): boolean {
   if (referrers.length === 0) return false;
+  const referrer = headers.get("Referer");
   const host = (referrer !== null && URL.parse(referrer)?.hostname) || "unknown";
   const matches = (rule: string): boolean => {
     if (rule === "*") return true;

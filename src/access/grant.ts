@@ -1,3 +1,5 @@
+import { forbidden, type HttpError, unauthorized } from "../errors.ts";
+
 /** An owner in the built-in store. */
 export interface OwnerGrant {
   readonly kind: "owner";
@@ -34,3 +36,8 @@ export type TokenGrant = OwnerGrant | OriginUserGrant;
 export type Grant = TokenGrant | SignedLinkGrant | AnonymousGrant;
 
 export const ANONYMOUS: AnonymousGrant = { kind: "anonymous" };
+
+/** 403 for a good token without the right; 401 for everyone else. */
+export function refusal(grant: Grant): HttpError {
+  return grant.kind === "anonymous" || grant.kind === "signed-link" ? unauthorized() : forbidden();
+}

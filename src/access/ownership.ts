@@ -2,7 +2,7 @@ import { accountPath } from "../address/path.ts";
 import { discard } from "../content/streams.ts";
 import { refusalOf } from "../origin/refusal.ts";
 import type { Caller } from "../visit.ts";
-import { refusal } from "./rules.ts";
+import { refusal } from "./grant.ts";
 
 export async function owns({ gateway, grant }: Caller, account: string): Promise<boolean> {
   if (grant.kind !== "origin-user") return grant.kind === "owner" && grant.account === account;

@@ -34,6 +34,12 @@ export function containerPolicy(headers: Headers): ContainerPolicy {
   };
 }
 
+/** Whether visitors who may read the container may also have it as a zip. */
+export function offersZip({ type, meta }: ContainerPolicy): boolean {
+  const setting = meta.get("allow-zipdownload");
+  return setting === undefined ? type === "gallery" : isOn(setting);
+}
+
 /** Swift's spellings of yes. */
 export function isOn(value: string | null | undefined): boolean {
   return /^(?:true|1|yes|on|t|y)$/i.test(value ?? "");

@@ -4,7 +4,7 @@ import { listObjects } from "../origin/listing.ts";
 import { type Origin, withToken } from "../origin/origin.ts";
 import { fetchObject } from "../origin/stored-object.ts";
 import type { Caller } from "../visit.ts";
-import { authorize } from "./rules.ts";
+import { authorize, authorizeSegments } from "./rules.ts";
 
 /** The origin, with the credential that this caller's requests go upstream with. */
 export function originFor({ gateway, grant }: Caller): Origin {
@@ -14,22 +14,30 @@ export function originFor({ gateway, grant }: Caller): Origin {
 /** The objects that a caller may read, and no others. Calls with a token bypass the cache. */
 export function objectsFor(caller: Caller): ObjectSource {
   const { gateway, grant, report } = caller;
-  const origin = originFor(caller);
-  const isVisitor = grant.kind === "anonymous" || grant.kind === "signed-link";
+  if (grant.kind !== "anonymous" && grant.kind !== "signed-link") return uncachedObjectsFor(caller);
+  return guarded(caller, async (path, intent) => {
+    const { policies, objects } = gateway.cache;
+    const isPublic = grant.kind === "anonymous";
+    const policy = await (isPublic ? policies.forVisitors(path) : policies.container(path));
+    return objects.fetch({ path, intent, policy, isPublic, report });
+  });
+}
+
+export function uncachedObjectsFor(caller: Caller): ObjectSource {
+  return guarded(caller, (path, intent) => fetchObject(originFor(caller), path, intent));
+}
+
+function guarded(caller: Caller, fetch: ObjectSource["fetch"]): ObjectSource {
   return {
     admit: (container) => authorize(caller, "read", container),
     async fetch(path, intent) {
       await authorize(caller, "read", path);
-      if (!isVisitor) return fetchObject(origin, path, intent);
-      const { policies, objects } = gateway.cache;
-      const isPublic = grant.kind === "anonymous";
-      const policy = await (isPublic ? policies.forVisitors(path) : policies.container(path));
-      return objects.fetch({ path, intent, policy, isPublic, report });
+      return fetch(path, intent);
     },
-    async *segments(container, prefix) {
-      await authorize(caller, "read", container);
+    async *segments(manifest, container, prefix) {
+      await authorizeSegments(caller, manifest, container);
       try {
-        yield* listObjects(origin, container, prefix);
+        yield* listObjects(originFor(caller), container, prefix);
       } catch (error) {
         // A manifest over a container that is gone has no segments.
         if (!(error instanceof HttpError && error.status === 404)) throw error;

@@ -1,21 +1,27 @@
 import { accountId } from "../address/host.ts";
-import type { InContainer } from "../address/path.ts";
-import { forbidden, type HttpError, unauthorized } from "../errors.ts";
+import { type InContainer, sameContainer } from "../address/path.ts";
 import type { Caller } from "../visit.ts";
 import { admitsReferrer } from "./acl.ts";
-import type { Grant } from "./grant.ts";
-import type { ContainerPolicy } from "./policy.ts";
+import { refusal } from "./grant.ts";
+import { owns } from "./ownership.ts";
+import { type ContainerPolicy, offersZip } from "./policy.ts";
 
-/** What can be done in a container short of owning it: to its objects, or to its listing. */
-export type Action = "read" | "list" | "write";
+/** What can be done in a container short of owning it. A zip is both a listing and its objects. */
+export type Action = "read" | "list" | "zip" | "write";
 
 /** The one place that says what a grant allows in a container. */
 export async function allows(caller: Caller, action: Action, place: InContainer): Promise<boolean> {
   const { gateway, grant, request } = caller;
   switch (grant.kind) {
-    case "origin-user":
-      // Each call is made with the user's own token, and the origin refuses what it must.
-      return true;
+    case "origin-user": {
+      // Each call is made with the user's own token, and the origin refuses what it must. But it
+      // lets any token, even a false one, past a public ACL, and knows nothing of our passwords.
+      if (action === "write") return true;
+      const policy = await gateway.cache.policies.container(place);
+      const { referrers, listings } = policy.readAcl;
+      const originMayAdmitAnyone = referrers.length > 0 && (action === "read" || listings);
+      return !(originMayAdmitAnyone && isGuarded(policy, action)) || owns(caller, place.account);
+    }
     case "signed-link":
       // The signature has settled the method and the name; this bounds where they may lead.
       return (
@@ -38,17 +44,34 @@ export async function authorize(caller: Caller, action: Action, place: InContain
   if (!(await allows(caller, action, place))) throw refusal(caller.grant);
 }
 
-/** 403 for a good token without the right; 401 for everyone else. */
-export function refusal(grant: Grant): HttpError {
-  return grant.kind === "anonymous" || grant.kind === "signed-link" ? unauthorized() : forbidden();
+export function allowsAnyone(policy: ContainerPolicy, action: Action, request: Request): boolean {
+  if (action === "write" || isGuarded(policy, action)) return false;
+  return action === "list"
+    ? policy.readAcl.listings && admitsReferrer(policy.readAcl, request)
+    : isPublic(policy, request);
 }
 
-export function allowsAnyone(policy: ContainerPolicy, action: Action, request: Request): boolean {
-  if (action === "write") return false;
-  if (action === "read" && policy.type !== "private") return true;
-  // A password on the listing would guard nothing if the API gave the same names away.
-  if (action === "list" && (!policy.readAcl.listings || policy.meta.has("web-listings-acl"))) {
-    return false;
-  }
-  return admitsReferrer(policy.readAcl, request.headers.get("Referer"));
+export function isPublic(policy: ContainerPolicy, request: Request): boolean {
+  return policy.type !== "private" || admitsReferrer(policy.readAcl, request);
+}
+
+/** Whether the gateway's own settings keep something from the public that an ACL would give. */
+function isGuarded(policy: ContainerPolicy, action: Action): boolean {
+  if (action === "zip" && !offersZip(policy)) return true;
+  return action !== "read" && policy.meta.has("web-listings-acl");
+}
+
+/**
+ * A dynamic large object tells of every name under its prefix, so in another container it needs
+ * the right to list, as in Swift. A container that is public by its type has no way to grant that.
+ */
+export async function authorizeSegments(
+  caller: Caller,
+  manifest: InContainer,
+  segments: InContainer,
+): Promise<void> {
+  await authorize(caller, "read", segments);
+  if (sameContainer(manifest, segments) || (await allows(caller, "list", segments))) return;
+  const policy = await caller.gateway.cache.policies.container(segments);
+  if (policy.type === "private" || isGuarded(policy, "list")) throw refusal(caller.grant);
 }

@@ -1,6 +1,7 @@
 import { LRUCache } from "lru-cache";
 import type { Address } from "../address/address.ts";
 import { fullName } from "../address/path.ts";
+import { zipSelection } from "../address/zip.ts";
 import { BUDGET, ENTRY_OVERHEAD, textSize } from "../cache/budget.ts";
 import type { Policies } from "../cache/policies.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
@@ -110,21 +111,26 @@ export class SignedLinks {
 }
 
 /** Everything that a signature could cover and be good for this request. */
-export function possibleTerms({ target, path, query }: Address, method: string): TempUrlTerms[] {
+export function possibleTerms(address: Address, method: string): TempUrlTerms[] {
+  const { target, path, query } = address;
   const expires = parseExpiry(query.get("temp_url_expires") ?? "");
   if (expires === undefined || path.kind === "account") return [];
-  const name = path.kind === "object" ? path.object : "";
+  const reads = method === "GET" || method === "HEAD";
+  const zip = reads ? zipSelection(address) : undefined;
+  const name = zip?.prefix ?? (path.kind === "object" ? path.object : "");
   const prefix = query.get("temp_url_prefix") ?? undefined;
   if (prefix !== undefined && !name.startsWith(prefix)) return [];
-  // The container itself opens only to a prefix link, and only for reading its listing.
-  if (name === "" && (prefix === undefined || !["GET", "HEAD"].includes(method))) return [];
+  // Zips and listings open only to a prefix link that was signed for GET.
+  const isListing = name === "" || (reads && prefix !== undefined && name.endsWith("/"));
+  const opensMany = zip !== undefined || isListing;
+  if (opensMany && (prefix === undefined || !reads)) return [];
 
   const short = `/${path.container}/${prefix ?? name}`;
   const long = `/v1/${path.account}${short}`;
   // In a container named v1, a short path can spell the long path of another object.
   const longOnly = target.host.kind === "api" || short.startsWith(`/v1/${path.account}/`);
   const ipRange = query.get("temp_url_ip_range") || undefined;
-  return (name === "" ? ["GET"] : (SIGNED_FOR.get(method) ?? [])).flatMap((signedMethod) =>
+  return (opensMany ? ["GET"] : (SIGNED_FOR.get(method) ?? [])).flatMap((signedMethod) =>
     (longOnly ? [long] : [short, long]).map((form) => ({
       method: signedMethod,
       expires,

@@ -71,6 +71,11 @@ export function pathInContainer(parent: InContainer, object: string): ContainerP
   return object === "" ? containerPath(parent) : objectPath(parent, object);
 }
 
+/** A name as a folder: "" for the root, and otherwise with a final slash. */
+export function asFolder(name: string): string {
+  return name === "" || name.endsWith("/") ? name : `${name}/`;
+}
+
 /** Splits at the first slash. */
 export function splitOnce(names: string): [first: string, rest: string] {
   const slash = names.indexOf("/");

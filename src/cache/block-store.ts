@@ -1,13 +1,9 @@
 import { createHash } from "node:crypto";
-import { fullName, type ObjectPath } from "../address/path.ts";
-import { type ByteRange, type Content, rangeLength } from "../content/content.ts";
+import { fullName } from "../address/path.ts";
+import { type ByteRange, rangeLength } from "../content/content.ts";
 import { rangeHeader } from "../content/ranges.ts";
 import { discard, ignore } from "../content/streams.ts";
-
-/** One version of one object. */
-export interface Version extends Pick<Content, "etag" | "size"> {
-  readonly path: ObjectPath;
-}
+import type { Version } from "./version.ts";
 
 /** A piece of a version. Its key holds the ETag, so it never needs invalidating. */
 export interface Block extends ByteRange {

@@ -1,11 +1,9 @@
 import { waitUntil } from "cloudflare:workers";
 import { type ByteRange, type Bytes, type Content, rangeLength } from "../content/content.ts";
 import { concatenateEagerly, ignore, inChunks } from "../content/streams.ts";
-import { OriginError } from "../errors.ts";
 import { type Origin, withSignal } from "../origin/origin.ts";
-import { openVersion } from "../origin/stored-object.ts";
 import { Allowance } from "../runtime/allowance.ts";
-import { abortingAfter } from "../runtime/deadline.ts";
+import { abortingAfter, within } from "../runtime/deadline.ts";
 import { SingleFlight } from "../runtime/single-flight.ts";
 import {
   BLOCK_BYTES,
@@ -13,10 +11,10 @@ import {
   blockAt,
   hasBlock,
   readBlock,
-  type Version,
   writeBlock,
 } from "./block-store.ts";
 import type { CacheReport } from "./report.ts";
+import { openCached, type Version } from "./version.ts";
 
 /** Up to this size, a first download is stored whole from one read of the origin. */
 export const MAX_WHOLE_BYTES = 8 * BLOCK_BYTES;
@@ -25,6 +23,8 @@ export const MAX_CACHED_BYTES = 128 * BLOCK_BYTES;
 /** `waitUntil` keeps a fill alive for 30 s after its visitor has left. */
 export const FILL_MS = 25_000;
 
+/** From a slow origin, a visitor who has waited this long for a fill reads past the cache. */
+const PATIENCE_MS = 3000;
 /** Blocks on their way from the origin to the cache. Past this, readers go to the origin. */
 const FILLING_BYTES = 4 * BLOCK_BYTES;
 /** Cloudflare allows a request 1,000 calls of the Cache API. */
@@ -49,11 +49,12 @@ export class Blocks {
     return concatenateEagerly(rangeLength(range), this.#parts(version, range, report));
   }
 
-  /** Stores a whole object whose body is on its way already, unless it is there. */
+  /** Stores a whole object whose body is on its way already, unless it is there. What is
+   * left when the origin is slow or fails is fetched block by block, as it is read. */
   async adopt(version: Version, content: Content): Promise<void> {
     if (await hasBlock(blockAt(version, 0))) return;
     const whole = { start: 0, end: version.size - 1 };
-    await this.#store(version, whole, async () => content.open());
+    await this.#store(version, whole, async () => content.open()).catch(ignore);
   }
 
   async *#parts(version: Version, range: ByteRange, report: CacheReport): AsyncGenerator<Bytes> {
@@ -83,13 +84,13 @@ export class Blocks {
       const cached = await readBlock(block, part);
       if (cached !== undefined) return cached;
       report.missedBody();
-      await this.#fill(version, block, report);
+      await within(PATIENCE_MS, this.#fill(version, block, report).catch(ignore));
       report.calls++;
       const filled = await readBlock(block, part);
       if (filled !== undefined) return filled;
     }
     report.missedBody();
-    return openVersion(this.#origin, version.path, version, part);
+    return openCached(this.#origin, version, part);
   }
 
   #fill(version: Version, block: Block, report: CacheReport): Promise<void> {
@@ -98,7 +99,7 @@ export class Blocks {
       if (await hasBlock(block)) return;
       await abortingAfter(FILL_MS, (signal) =>
         this.#store(version, block, () =>
-          openVersion(withSignal(this.#origin, signal), version.path, version, block),
+          openCached(withSignal(this.#origin, signal), version, block),
         ),
       );
     });
@@ -109,18 +110,14 @@ export class Blocks {
     const size = Math.min(rangeLength(range), BLOCK_BYTES);
     return this.#memory.ifSpare(size, async () => {
       const body = await open();
+      const until = Date.now() + PATIENCE_MS;
       let block = blockAt(version, range.start);
-      try {
-        for await (const bytes of inChunks(body, size)) {
-          if (bytes.length !== rangeLength(block)) break;
-          await writeBlock(block, bytes);
-          if (block.end === range.end) return;
-          block = blockAt(version, block.end + 1);
-        }
-      } catch {
-        // The same failure as a body that ends early.
+      for await (const bytes of inChunks(body, size)) {
+        if (bytes.length !== rangeLength(block)) return;
+        await writeBlock(block, bytes);
+        if (block.end === range.end || Date.now() > until) return;
+        block = blockAt(version, block.end + 1);
       }
-      throw new OriginError("The origin's answer broke off.");
     });
   }
 }

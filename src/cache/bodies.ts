@@ -1,13 +1,13 @@
 import { fullName, type ObjectPath } from "../address/path.ts";
 import type { ByteRange, Bytes } from "../content/content.ts";
-import { OriginError } from "../errors.ts";
 import { type Origin, withSignal } from "../origin/origin.ts";
-import { openVersion, type StoredObject, sliceOf } from "../origin/stored-object.ts";
+import { readWhole, type StoredObject, sliceOf } from "../origin/stored-object.ts";
 import { abortingAfter } from "../runtime/deadline.ts";
 import { SingleFlight } from "../runtime/single-flight.ts";
 import { Blocks, FILL_MS, MAX_WHOLE_BYTES } from "./blocks.ts";
 import { type Found, MAX_MEMORY_BYTES } from "./entry.ts";
 import type { CacheReport } from "./report.ts";
+import { openCached, versionOf } from "./version.ts";
 
 /** Keeps a body where its size suits: a small one in its entry, a large one in blocks. */
 export class Bodies {
@@ -23,8 +23,10 @@ export class Bodies {
   /** Keeps a body that came along with its headers. */
   async adopt(path: ObjectPath, found: Found, object: StoredObject): Promise<void> {
     try {
-      if (found.size <= MAX_MEMORY_BYTES) found.bytes = await readWhole(await object.open(), found);
-      else if (found.size <= MAX_WHOLE_BYTES) await this.#blocks.adopt({ ...found, path }, object);
+      if (found.size <= MAX_MEMORY_BYTES)
+        found.bytes = await readWhole(await object.open(), found.size);
+      else if (found.size <= MAX_WHOLE_BYTES)
+        await this.#blocks.adopt(versionOf(path, found), object);
     } finally {
       object.discard?.();
     }
@@ -38,7 +40,7 @@ export class Bodies {
   ): Promise<Bytes> {
     if (found.size > MAX_MEMORY_BYTES) {
       return this.#blocks.open(
-        { ...found, path },
+        versionOf(path, found),
         range ?? { start: 0, end: found.size - 1 },
         report,
       );
@@ -46,16 +48,12 @@ export class Bodies {
     report.missedBody();
     found.bytes = await this.#reads.run(`${found.etag} ${fullName(path)}`, () =>
       abortingAfter(FILL_MS, async (signal) =>
-        readWhole(await openVersion(withSignal(this.#origin, signal), path, found), found),
+        readWhole(
+          await openCached(withSignal(this.#origin, signal), versionOf(path, found)),
+          found.size,
+        ),
       ),
     );
     return sliceOf(found.bytes, range);
   }
-}
-
-async function readWhole(body: Bytes, { size }: Found): Promise<Uint8Array> {
-  // A copy of its own, since a view would keep the whole of a larger buffer alive.
-  const bytes = await new Response(body).bytes().catch(() => undefined);
-  if (bytes?.length !== size) throw new OriginError("The origin's answer broke off.");
-  return bytes;
 }

@@ -23,7 +23,7 @@ export interface Found extends Pick<Content, "size" | "etag" | "modified"> {
   /** Undefined where the object leaves it to its container. */
   readonly freshness?: Freshness;
   /** `X-Delete-At`, in milliseconds. Past it the object is not served, fresh or stale. */
-  readonly ends: number;
+  ends: number;
   /** The body of a small object, once someone has wanted it. */
   bytes?: Uint8Array;
 }

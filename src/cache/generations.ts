@@ -10,7 +10,7 @@ import { Recent } from "./recent.ts";
  * Stands for the state of a container. What was cached under one stamp is good while the stamp is
  * the same. Undefined means that nothing is known, so nothing cached can be trusted.
  */
-export type Stamp = (Generation & { readonly id: number }) | undefined;
+export type Stamp = (Generation & { readonly id: number; readonly since: number }) | undefined;
 
 /** The pauses before trying again to announce a change, in milliseconds. */
 const RETRIES = [500, 2000, 8000];
@@ -19,6 +19,8 @@ const RETRIES = [500, 2000, 8000];
 export class Generations {
   readonly #control: Control;
   readonly #stamps = new Recent<Stamp>(BUDGET.generations);
+  /** Changes that could not be announced. They are, as soon as any record answers again. */
+  readonly #owed = new Map<string, InContainer>();
   #nextId = 0;
 
   constructor(control: Control) {
@@ -32,9 +34,12 @@ export class Generations {
         .container(place, (record) => record.generation())
         .catch(() => undefined);
       if (generation === undefined) return undefined;
+      if (this.#owed.size > 0) waitUntil(this.#payOwed());
       const { objects, settings } = generation;
       const last = this.#stamps.last(key)?.value;
-      return last?.objects === objects ? last : { id: this.#nextId++, objects, settings };
+      return last?.objects === objects
+        ? last
+        : { id: this.#nextId++, since: Date.now(), objects, settings };
     });
   }
 
@@ -54,5 +59,12 @@ export class Generations {
       await scheduler.wait(pause);
       if (await this.raise(place, change).then(() => true, ignore)) return;
     }
+    this.#owed.set(containerKey(place), place);
+  }
+
+  async #payOwed(): Promise<void> {
+    const places = [...this.#owed.values()];
+    this.#owed.clear();
+    await Promise.all(places.map((place) => this.announce(place, "settings")));
   }
 }

@@ -1,13 +1,11 @@
 import { LRUCache } from "lru-cache";
 import type { ContainerPolicy } from "../access/policy.ts";
 import { fullName, type ObjectPath } from "../address/path.ts";
-import { ObjectChanged } from "../errors.ts";
 import { type Origin, withSignal } from "../origin/origin.ts";
 import {
   fetchObject,
   type Intent,
   isStaticManifest,
-  openVersion,
   type StoredObject,
   sliceOf,
 } from "../origin/stored-object.ts";
@@ -22,6 +20,7 @@ import { staleFrom } from "./freshness.ts";
 import type { Generations, Stamp } from "./generations.ts";
 import type { Outage } from "./outage.ts";
 import type { CacheReport } from "./report.ts";
+import { openCached, versionOf } from "./version.ts";
 
 /** One look-up, by someone who has been allowed to read the object. */
 export interface Lookup {
@@ -61,7 +60,13 @@ export class ObjectCache {
 
     const held = this.#entries.get(fullName(path));
     const now = Date.now();
-    if (held?.stamp !== stamp || now >= (held.found?.ends ?? Number.POSITIVE_INFINITY)) {
+    // A purge of a symlink or a manifest also covers what it leads to, in whatever container.
+    report.notBefore = Math.max(report.notBefore, stamp.since);
+    if (
+      held?.stamp !== stamp ||
+      held.checked < report.notBefore ||
+      now >= (held.found?.ends ?? Number.POSITIVE_INFINITY)
+    ) {
       return this.#miss(lookup, stamp, held);
     }
     const rules = rulesFor(held.found, policy);
@@ -101,10 +106,10 @@ export class ObjectCache {
     });
 
     const entry = await (held && overdue !== undefined
-      ? this.#outage.freshOr(loading, held)
+      ? this.#outage.freshOr(lookup.path, loading, held)
       : loading);
     if (entry === held) {
-      lookup.report.note(`hit; ttl=-${Math.ceil((overdue ?? 0) / 1000)}; detail=origin-down`);
+      lookup.report.stale(Math.ceil((overdue ?? 0) / 1000));
     } else {
       const outcome = own === undefined ? "; collapsed" : own.unstored ? "" : "; stored";
       lookup.report.note(`fwd=${held ? "stale" : "uri-miss"}${outcome}`);
@@ -139,13 +144,9 @@ export class ObjectCache {
     const { size, etag, modified, headers } = found;
     const open: StoredObject["open"] = (range) => {
       if (found.bytes !== undefined) return sliceOf(found.bytes, range);
-      const opening = rulesFor(found, policy).storable
+      return rulesFor(found, policy).storable
         ? this.#bodies.open(path, found, range, report)
-        : openVersion(this.#origin, path, found, range);
-      return opening.catch((error: unknown) => {
-        if (error instanceof ObjectChanged) this.#entries.delete(fullName(path));
-        throw error;
-      });
+        : openCached(this.#origin, versionOf(path, found), range);
     };
     return { size, etag, modified, headers, open };
   }

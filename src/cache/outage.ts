@@ -1,27 +1,29 @@
 import { waitUntil } from "cloudflare:workers";
+import { LRUCache } from "lru-cache";
+import { containerKey, type InContainer } from "../address/path.ts";
 import { ignore } from "../content/streams.ts";
 import { OriginError } from "../errors.ts";
 import { LATE, within } from "../runtime/deadline.ts";
 
 /** How long a visitor waits for the origin when there is something stale to give instead. */
 const PATIENCE_MS = 2000;
-/** For this long after a failure, visitors do not wait at all. */
+/** For this long after a failure, that container's visitors do not wait at all. */
 const MEMORY_MS = 1000;
 
 /** Chooses between a fresh value and a stale one while the origin may be down. */
 export class Outage {
-  #until = 0;
+  readonly #until = new LRUCache<string, number>({ max: 500 });
 
-  async freshOr<Value>(fresh: Promise<Value>, stale: Value): Promise<Value> {
+  async freshOr<Value>(place: InContainer, fresh: Promise<Value>, stale: Value): Promise<Value> {
     waitUntil(fresh.catch(ignore));
-    if (Date.now() < this.#until) return stale;
+    if (Date.now() < (this.#until.get(containerKey(place)) ?? 0)) return stale;
     try {
       const value = await within(PATIENCE_MS, fresh);
       if (value !== LATE) return value;
     } catch (error) {
       if (!(error instanceof OriginError)) throw error;
     }
-    this.#until = Date.now() + MEMORY_MS;
+    this.#until.set(containerKey(place), Date.now() + MEMORY_MS);
     return stale;
   }
 }

@@ -81,7 +81,7 @@ export class Policies {
     fresh.catch(ignore);
     const unchanged =
       last.value.stamp.settings === (await this.#generations.current(place))?.settings;
-    return unchanged ? this.#outage.freshOr(fresh, last.value) : fresh;
+    return unchanged ? this.#outage.freshOr(place, fresh, last.value) : fresh;
   }
 
   /** Only public containers are stamped, so that guessed names wake no Durable Object. */
@@ -89,13 +89,13 @@ export class Policies {
     const read = async (): Promise<ContainerPolicy> =>
       containerPolicy(await this.#headers(containerPath(place)));
     const last = this.#containers.last(containerKey(place))?.value;
-    if (last === undefined || !isPublic(last)) {
+    if (last === undefined || !mayBePublic(last)) {
       const policy = await read();
-      if (!isPublic(policy)) return policy;
+      if (!mayBePublic(policy)) return policy;
     }
     const stamp = await this.#generations.current(place);
     const policy = await read();
-    return isPublic(policy) ? { ...policy, stamp } : policy;
+    return mayBePublic(policy) ? { ...policy, stamp } : policy;
   }
 
   async #headers(path: StoragePath): Promise<Headers> {
@@ -107,7 +107,7 @@ export class Policies {
   }
 }
 
-function isPublic({ type, readAcl }: ContainerPolicy): boolean {
+function mayBePublic({ type, readAcl }: ContainerPolicy): boolean {
   return type !== "private" || readAcl.referrers.length > 0;
 }
 

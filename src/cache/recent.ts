@@ -26,7 +26,7 @@ interface Slot<Value> {
 /** Remembers values for a few seconds, within a budget of bytes. */
 export class Recent<Value> {
   readonly #slots: LRUCache<string, Slot<Value>>;
-  readonly #flights = new SingleFlight<Value>(PATIENCE_MS);
+  readonly #flights = new SingleFlight<Reading<Value>>(PATIENCE_MS);
   readonly #sizeOf: (value: Value) => number;
   #nextId = 0;
 
@@ -39,7 +39,7 @@ export class Recent<Value> {
     const slot = this.#slots.get(key) ?? this.#keep(key, { id: this.#nextId++, refreshed: 0 });
     const now = Date.now();
     if (slot.reading === undefined || now - slot.reading.time >= TRUSTED_MS) {
-      return this.#read(key, slot, read);
+      return this.#await(key, slot, read, now);
     }
     if (now - slot.refreshed >= REFRESH_MS) waitUntil(this.#read(key, slot, read).catch(ignore));
     return slot.reading.value;
@@ -54,19 +54,32 @@ export class Recent<Value> {
     this.#slots.delete(key);
   }
 
-  #read(key: string, slot: Slot<Value>, read: () => Promise<Value>): Promise<Value> {
+  /** A read that is under way may itself have begun too long ago. */
+  async #await(
+    key: string,
+    slot: Slot<Value>,
+    read: () => Promise<Value>,
+    asked: number,
+  ): Promise<Value> {
+    for (;;) {
+      const { value, time } = await this.#read(key, slot, read);
+      if (asked - time < TRUSTED_MS) return value;
+    }
+  }
+
+  #read(key: string, slot: Slot<Value>, read: () => Promise<Value>): Promise<Reading<Value>> {
     return this.#flights.run(String(slot.id), async () => {
       const time = Date.now();
       slot.refreshed = time;
       const value = await read();
-      if (time < (slot.reading?.time ?? 0)) return value;
+      if (time < (slot.reading?.time ?? 0)) return { value, time };
       slot.reading = { value, time };
       if (this.#slots.peek(key) === slot) {
         // The list keeps a value's old size unless it is added anew.
         this.#slots.delete(key);
         this.#keep(key, slot);
       }
-      return value;
+      return slot.reading;
     });
   }
 

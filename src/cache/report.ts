@@ -5,6 +5,9 @@ export class CacheReport {
   age = 0;
   /** Calls of the Cache API so far. A request may make only so many. */
   calls = 0;
+  /** The latest change, in milliseconds, of any container that the request has read from. */
+  notBefore = 0;
+  servedStale = false;
 
   /** A request may look up several objects. It is a hit only if all of them are. */
   hit(age: number): void {
@@ -12,10 +15,15 @@ export class CacheReport {
     this.age = age;
   }
 
-  /** `parameters` say why the origin was asked, or that something stale was served. */
+  /** `parameters` say why the origin was asked. */
   note(parameters: string): void {
     this.#status = parameters;
     this.age = 0;
+  }
+
+  stale(secondsOver: number): void {
+    this.servedStale = true;
+    this.note(`hit; ttl=-${secondsOver}; detail=origin-down`);
   }
 
   /** The object was known, but its body had to be fetched. An earlier trip to the origin says more. */

@@ -49,7 +49,8 @@ async function pour(
 
 /**
  * Reads a body in pieces of exactly `size` bytes, and then what is left. Large pieces are several
- * times faster than the 4 KiB that a stream gives by itself. Leaving the loop cancels the body.
+ * times faster than the 4 KiB that a stream gives by itself. Each is good until the next is asked
+ * for, and leaving the loop cancels the body.
  */
 export async function* inChunks(body: Bytes, size: number): AsyncGenerator<Uint8Array> {
   if (body instanceof Uint8Array) {
@@ -59,10 +60,14 @@ export async function* inChunks(body: Bytes, size: number): AsyncGenerator<Uint8
   }
   const reader = body.getReader({ mode: "byob" });
   try {
-    for (;;) {
-      const { value } = await reader.readAtLeast(size, new Uint8Array(size));
+    for (let buffer: ArrayBufferLike = new ArrayBuffer(size); ; ) {
+      const { value }: ReadableStreamReadResult<Uint8Array> = await reader.readAtLeast(
+        size,
+        new Uint8Array(buffer),
+      );
       if (value === undefined || value.length === 0) return;
       yield value;
+      buffer = value.buffer;
     }
   } finally {
     reader.cancel().catch(ignore);

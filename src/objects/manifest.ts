@@ -2,8 +2,9 @@ import { createHash } from "node:crypto";
 import * as v from "valibot";
 import { decodeNames, type ObjectPath, objectPath, pathInAccount } from "../address/path.ts";
 import { type ByteRange, rangeLength, unquoted } from "../content/content.ts";
+import { parseJson } from "../content/json.ts";
 import { HttpError } from "../errors.ts";
-import type { StoredObject } from "../origin/stored-object.ts";
+import { readWhole, type StoredObject } from "../origin/stored-object.ts";
 import type { ObjectSource } from "./source.ts";
 
 /** One piece of a large object: bytes of another object, or bytes in the manifest itself. */
@@ -33,7 +34,9 @@ const StaticManifest = v.array(
 );
 
 export async function staticSegments(account: string, manifest: StoredObject): Promise<Segment[]> {
-  const json = await new Response(await manifest.open()).json().catch(() => undefined);
+  const json = parseJson(
+    new TextDecoder().decode(await readWhole(await manifest.open(), manifest.size)),
+  );
   const entries = v.safeParse(StaticManifest, json);
   if (!entries.success) throw malformed();
   return entries.output.map((entry) => {
@@ -49,22 +52,28 @@ export async function staticSegments(account: string, manifest: StoredObject): P
 /** `manifest` is the value of `X-Object-Manifest`. */
 export async function dynamicSegments(
   source: ObjectSource,
-  account: string,
+  path: ObjectPath,
   manifest: string,
 ): Promise<Segment[]> {
+  const { account } = path;
   const place = pathInAccount(account, decodeNames(manifest));
   if (place.kind === "account") throw malformed();
   const container = { kind: "container", account, container: place.container } as const;
   const segments: Segment[] = [];
   for await (const entry of source.segments(
+    path,
     container,
     place.kind === "object" ? place.object : "",
   )) {
     if (segments.length === MAX_DYNAMIC_SEGMENTS) {
       throw new HttpError(409, `A large object has more than ${MAX_DYNAMIC_SEGMENTS} segments.`);
     }
-    const path = objectPath(container, entry.name);
-    segments.push({ kind: "object", path, size: entry.bytes, etag: entry.hash });
+    segments.push({
+      kind: "object",
+      path: objectPath(container, entry.name),
+      size: entry.bytes,
+      etag: entry.hash,
+    });
   }
   return segments;
 }

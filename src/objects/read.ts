@@ -41,7 +41,7 @@ export async function assemble(source: ObjectSource, found: Located): Promise<St
   const manifest = object.headers.get("X-Object-Manifest");
   if (manifest === null) return object;
   object.discard?.();
-  return join(source, object, await dynamicSegments(source, path.account, manifest), 1);
+  return join(source, object, await dynamicSegments(source, path, manifest), 1);
 }
 
 async function assembleStatic(

@@ -9,7 +9,11 @@ import type { Intent, StoredObject } from "../origin/stored-object.ts";
 export interface ObjectSource {
   fetch(path: ObjectPath, intent: Intent): Promise<StoredObject | undefined>;
   /** The segments of a dynamic large object. */
-  segments(container: ContainerPath, prefix: string): AsyncIterable<ObjectEntry>;
+  segments(
+    manifest: ObjectPath,
+    container: ContainerPath,
+    prefix: string,
+  ): AsyncIterable<ObjectEntry>;
   /** Refuses a container whose objects may not be read. */
   admit(container: ContainerPath): Promise<void>;
 }

@@ -1,6 +1,6 @@
 import { decodeNames, type ObjectPath, pathInAccount } from "../address/path.ts";
 import { HttpError } from "../errors.ts";
-import type { Intent, StoredObject } from "../origin/stored-object.ts";
+import { type Intent, isStaticManifest, type StoredObject } from "../origin/stored-object.ts";
 import type { ObjectSource } from "./source.ts";
 
 /** Swift's `symloop_max`. */
@@ -18,9 +18,16 @@ export async function followSymlinks(
   intent: Intent,
 ): Promise<Located | undefined> {
   let path = start;
+  let pinned: string | null = null;
   for (let hops = 0; hops <= MAX_HOPS; hops++) {
     const object = await source.fetch(path, intent);
     if (object === undefined) return undefined;
+    // A manifest's stored ETag is not the one that a static symlink was pinned to.
+    if (pinned !== null && pinned !== object.etag && !isStaticManifest(object.headers)) {
+      object.discard?.();
+      throw new HttpError(409, "A symlink's target has changed since the link was made.");
+    }
+    pinned = object.headers.get("X-Symlink-Target-Etag");
     const target = object.headers.get("X-Symlink-Target");
     if (target === null) return { path, object };
 

@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import type { AccountPath, ContainerPath } from "../address/path.ts";
 import { OriginError } from "../errors.ts";
+import { within } from "../runtime/deadline.ts";
 import type { Origin } from "./origin.ts";
 import { refusalOf } from "./refusal.ts";
 
@@ -27,6 +28,7 @@ export interface ListingQuery {
 }
 
 const PAGE_SIZE = 2000;
+const PAGE_MS = 25_000;
 
 export function listEntries(
   origin: Origin,
@@ -76,7 +78,11 @@ async function* list<Entry extends Named>(
     const response = await origin.send({ method: "GET", path, query });
     if (response.status === 204) return;
     if (response.status !== 200) throw await refusalOf(response);
-    const page = v.safeParse(v.array(shape), await response.json().catch(() => undefined));
+    const json = await within(
+      PAGE_MS,
+      response.json().catch(() => undefined),
+    );
+    const page = v.safeParse(v.array(shape), json);
     if (!page.success) throw new OriginError("The origin's listing is cut short or malformed.");
 
     const last = page.output.at(-1);

@@ -105,6 +105,13 @@ export function sliceOf(bytes: Uint8Array, range?: ByteRange): Uint8Array {
   return range === undefined ? bytes : bytes.subarray(range.start, range.end + 1);
 }
 
+/** Gives a buffer of its own, where a view would keep the whole of a larger one alive. */
+export async function readWhole(body: Bytes, size: number): Promise<Uint8Array> {
+  const bytes = await new Response(body).bytes().catch(() => undefined);
+  if (bytes?.length !== size) throw new OriginError("The origin's answer broke off.");
+  return bytes;
+}
+
 async function readManifest({ body, headers }: Response): Promise<StoredObject> {
   const bytes = await readUpTo(body, MAX_MANIFEST_BYTES).catch(() => undefined);
   if (bytes === undefined) throw new OriginError("A manifest is cut short or too large.");

@@ -14,6 +14,7 @@ export interface ListingView {
   readonly files: readonly FileRow[];
   readonly first?: string;
   readonly next?: string;
+  readonly zip?: string;
   readonly stylesheet?: string;
 }
 
@@ -22,7 +23,7 @@ export function listingPage(view: ListingView): Response {
   return page(
     { title: view.trail.map(({ text }) => text).join("/"), stylesheet: view.stylesheet },
     <>
-      <Header {...view} />
+      <Header {...view} zip={isEmpty ? undefined : view.zip} />
       <div class="card">
         {isEmpty ? <p class="empty">This folder is empty.</p> : <Table {...view} />}
       </div>
@@ -31,7 +32,7 @@ export function listingPage(view: ListingView): Response {
   );
 }
 
-function Header({ trail }: ListingView): JSX.Element {
+function Header({ trail, zip }: ListingView): JSX.Element {
   return (
     <header>
       <h1>
@@ -42,6 +43,11 @@ function Header({ trail }: ListingView): JSX.Element {
           </>
         ))}
       </h1>
+      {zip && (
+        <a class="button" href={zip}>
+          Download as zip
+        </a>
+      )}
     </header>
   );
 }

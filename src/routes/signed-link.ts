@@ -35,7 +35,7 @@ export async function followSignedLink(visit: ContainerVisit<SignedLinkGrant>): 
   if (object === undefined) throw notFound();
 
   const secondsLeft = Math.min(grant.expires - nowInSeconds() - 1, LONGEST_MAX_AGE);
-  const naming = visit.target.rawQuery.replace(/temp_url_(?:sig|expires)=[^&]*&?/g, "");
+  const naming = visit.target.rawQuery.replace(/(?<=^|&)temp_url_(?:sig|expires)=[^&]*&?/g, "");
   const inputs = [visit.target.host.kind, address.path.object, naming, secondsLeft];
   const headers = memo.get(object, inputs, () => {
     const made = downloadHeaders(visit.target, object, "x-object-meta-public-");

@@ -1,5 +1,6 @@
 import { authenticate } from "../access/authenticate.ts";
 import { type Address, parseAddress } from "../address/address.ts";
+import { zipSelection } from "../address/zip.ts";
 import { ignore } from "../content/streams.ts";
 import { methodNotAllowed, ObjectChanged, unauthorized } from "../errors.ts";
 import { type Arrival, isInContainer, isRead } from "../visit.ts";
@@ -10,6 +11,7 @@ import { failure } from "./failure.ts";
 import { purgeAddress } from "./purge/purge.ts";
 import { followSignedLink } from "./signed-link.ts";
 import { visitSite } from "./site/site.ts";
+import { downloadZip } from "./zip/zip.ts";
 
 /** Accounts, containers and objects, on every kind of host: address, then grant, then route. */
 export async function storage(c: AppContext): Promise<Response> {
@@ -42,6 +44,11 @@ async function route(arrival: Arrival, address: Address): Promise<Response> {
   if (arrival.request.method === "PURGE") return purgeAddress(arrival, address);
   if (!STORAGE_METHODS.includes(arrival.request.method)) throw methodNotAllowed(STORAGE_METHODS);
   const grant = await authenticate(arrival, address);
+  const zip = isRead(arrival.request) ? zipSelection(address) : undefined;
+  if (zip !== undefined) {
+    const visit = { ...arrival, address, grant };
+    if (isInContainer(visit)) return downloadZip(visit, zip);
+  }
   switch (grant.kind) {
     case "owner":
     case "origin-user":

@@ -98,6 +98,15 @@ describe("a public container", () => {
     }
   });
 
+  it("does not let a manifest find names that cannot be listed", async () => {
+    const unlisted = await filled(owner, { "X-Container-Read": ".r:*" }, { "a-guarded-name": "x" });
+    const box = await owner.container(PUBLIC);
+    await box.put("manifest", "", { "X-Object-Manifest": `${unlisted.name}/a` });
+    expect(await status(`${box.path}/manifest`)).toBe(401);
+    await unlisted.post({ "X-Container-Read": ".r:*,.rlistings" });
+    expect(await status(`${box.path}/manifest`)).toBe(200);
+  });
+
   it("does not serve a private object that a symlink slips in as a segment", async () => {
     const box = await filled(owner, PUBLIC, { "seg/2": "0123456789" });
     await box.put("seg/1", "", { "X-Symlink-Target": `${secrets.name}/part/1` });
@@ -137,7 +146,7 @@ describe("a public container", () => {
       {
         ...PUBLIC,
         "X-Container-Meta-Cache-Control": "max-age=77",
-        "X-Container-Meta-Strict-Transport-Security": "max-age=9",
+        "X-Container-Meta-Strict-Transport-Security": "max-age=9; includeSubDomains",
       },
       { plain: "" },
     );

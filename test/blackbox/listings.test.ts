@@ -135,4 +135,13 @@ it("guards the listing, in every form, with Web-Listings-ACL", async () => {
   expect((await as(undefined, "file")).text).toBe("open");
   await box.post({ "X-Container-Meta-Web-Listings": "off" });
   expect((await as()).status).toBe(401);
+  for (const token of ["junk", (await gateway.login(gateway.stranger)).token]) {
+    for (const mode of [{}, { "X-Web-Mode": "listing" }]) {
+      const { status } = await gateway.request(box.path, {
+        headers: { "X-Auth-Token": token, ...mode },
+      });
+      expect(status).toBe(token === "junk" ? 401 : 403);
+    }
+  }
+  expect((await owner.request(box.name)).text).toBe("file\n");
 });

@@ -87,6 +87,7 @@ it.each([
 });
 
 it("refuses an empty or an endless list", async () => {
+  expect((await purge(`http://a/b${" ".repeat(2_000_000)}x`)).status).toBe(400);
   expect((await purge("\n")).status).toBe(400);
   expect((await purge("http://a.test/b\n".repeat(10_001))).status).toBe(413);
 });

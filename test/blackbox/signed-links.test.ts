@@ -56,13 +56,19 @@ describe.each(HOST_KINDS)("on the %s, a link", async (kind) => {
 
   it("for a prefix opens the listing, whose links carry it on", async () => {
     const { text } = await request(link("dir/", { prefix: "dir/" }));
-    const hrefs = [...text.matchAll(/<a [^>]*href="([^"]+)"/g)].map(([, href]) =>
+    const hrefs = [...text.matchAll(/<a (?!class="button")[^>]*href="([^"]+)"/g)].map(([, href]) =>
       href.replaceAll("&amp;", "&").slice(root.length),
     );
     expect(hrefs.map((href) => href.split("?")[0])).toEqual(["/dir/sub/", "/dir/a.txt"]);
     expect((await request(hrefs[0])).text).toContain("b.txt");
     expect((await request(hrefs[1])).text).toBe("A");
     expect(await status(link("", { prefix: "dir/" }))).toBe(401);
+  });
+
+  it("for uploading under a prefix tells nothing of the listing", async () => {
+    expect(await status(link("dir/", { prefix: "dir/", method: "PUT" }), { method: "HEAD" })).toBe(
+      401,
+    );
   });
 
   it("for an empty prefix cannot change or delete the container", async () => {
@@ -97,6 +103,12 @@ describe("a signed link", async () => {
     expect((await request(`/dir/a.txt${signedQuery(KEY, `/${box.name}/dir/a.txt`)}`)).status).toBe(
       401,
     );
+  });
+
+  it("gives one visitor's file name to no other", async () => {
+    await request(`${link("dir/a.txt")}&filename=r.pdftemp_url_sig=.exe`);
+    const { headers } = await request(`${link("dir/a.txt")}&filename=r.pdf`);
+    expect(headers.get("Content-Disposition")).toContain('filename="r.pdf"');
   });
 
   it("lists nothing where listings are off", async () => {

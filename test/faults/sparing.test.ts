@@ -88,6 +88,27 @@ it("starts over when an object changes at the origin between its HEAD and its GE
   expect([text, headers.get("ETag")]).toEqual(["longer", `"${md5("longer")}"`]);
 });
 
+it("recovers when a large object is overwritten at the origin with some of its blocks cached", async () => {
+  const box = await filled(owner, PUBLIC, { file: randomBytes(6 * MiB) });
+  await gateway.request(`${box.path}/file`, { headers: { Range: "bytes=0-1" } });
+  const body = randomBytes(6 * MiB);
+  await direct.request(`${box.name}/file`, { method: "PUT", body });
+  await expect(gateway.request(`${box.path}/file`)).rejects.toThrow("aborted");
+  expect(md5((await gateway.request(`${box.path}/file`)).body)).toBe(md5(body));
+});
+
+it("purges what a symlink leads to along with the link", async () => {
+  const [links, targets] = [
+    await owner.container(PUBLIC),
+    await filled(owner, PUBLIC, { file: "old" }),
+  ];
+  await links.put("link", "", { "X-Symlink-Target": `${targets.name}/file` });
+  await gateway.request(`${links.path}/link`);
+  await direct.request(`${targets.name}/file`, { method: "PUT", body: "new" });
+  await owner.request(`${links.name}/link`, { method: "PURGE" });
+  expect((await gateway.request(`${links.path}/link`)).text).toBe("new");
+});
+
 it("stops serving an object from the cache at its X-Delete-At", async () => {
   const box = await owner.container(PUBLIC);
   const ends = inSeconds(3);

@@ -1,5 +1,6 @@
 import type { TokenGrant } from "../../access/grant.ts";
 import { isAtObject, isInContainer, isRead, type Visit } from "../../visit.ts";
+import { asksForExtraction, extract } from "../extract/extract.ts";
 import { asksForListing, tokenListing } from "../site/listing.ts";
 import { callAccount } from "./account.ts";
 import { callContainer } from "./container.ts";
@@ -9,6 +10,7 @@ import { writeWithToken } from "./object-write.ts";
 /** Swift's API, for a caller with a token. */
 export function callApi(visit: Visit<TokenGrant>): Promise<Response> {
   const { request } = visit;
+  if (asksForExtraction(visit)) return extract(visit);
   if (!isInContainer(visit)) return callAccount(visit);
   if (isRead(request) && asksForListing(request)) return tokenListing(visit);
   if (!isAtObject(visit)) return callContainer(visit);

@@ -1,6 +1,6 @@
 import { ANONYMOUS, type TokenGrant } from "../../access/grant.ts";
 import { objectsFor, originFor } from "../../access/reach.ts";
-import { allows } from "../../access/rules.ts";
+import { allows, authorize } from "../../access/rules.ts";
 import type { ObjectPath } from "../../address/path.ts";
 import { rangeIsCurrent } from "../../content/conditions.ts";
 import { serve } from "../../content/serve.ts";
@@ -23,6 +23,7 @@ export function readWithToken(visit: ObjectVisit): Promise<Response> {
 
 /** With the user's own token, the origin can be left to follow manifests and symlinks. */
 async function readAtOrigin(visit: ObjectVisit): Promise<Response> {
+  await authorize(visit, "read", visit.address.path);
   const origin = originFor(visit);
   const call = callOf(visit);
   let response = await origin.send(call);

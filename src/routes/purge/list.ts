@@ -1,6 +1,7 @@
 import { badRequest, HttpError } from "../../errors.ts";
 
 const MAX_URLS = 10_000;
+const MAX_URL_LENGTH = 8192;
 
 export interface PurgeLine {
   /** Where it stood and what it said, for errors. */
@@ -11,7 +12,7 @@ export interface PurgeLine {
 }
 
 /** Between two URLs on one line: a space, or the `\n` that a shell's single quotes leave as it is. */
-const BETWEEN_URLS = /(?:\s|\\[rn])+(?=["'<]?https?:\/\/)|(?:\\[rn])+$|^(?:\\[rn])+/i;
+const BETWEEN_URLS = /(?<!\s|\\[rn])(?:\s|\\[rn]){1,100}(?=["'<]?https?:\/\/|$)/i;
 
 /** Reads a list of URLs as people paste it. Names may be escaped or not. */
 export function parsePurgeList(text: string): PurgeLine[] {
@@ -29,6 +30,7 @@ export function parsePurgeList(text: string): PurgeLine[] {
 }
 
 function parseLine(entry: string, label: string): PurgeLine {
+  if (entry.length > MAX_URL_LENGTH) throw badRequest(`${label} is too long for a URL.`);
   const bare = entry.replace(/^"(.*)"$|^'(.*)'$|^<(.*)>$/, "$1$2$3");
   if (!/^https?:\/\//i.test(bare)) throw badRequest(`${label} is not an http or https URL.`);
   // A question mark starts a query only if a parameter follows; otherwise it is an unescaped name's.

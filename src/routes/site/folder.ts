@@ -8,11 +8,6 @@ export function nameOf({ address: { path } }: ContainerVisit): string {
   return path.kind === "object" ? path.object : "";
 }
 
-/** A name as a folder: "" for the root, and otherwise with a final slash. */
-export function asFolder(name: string): string {
-  return name === "" || name.endsWith("/") ? name : `${name}/`;
-}
-
 /** The folders that hold a name, from the root down. A folder holds itself. */
 export function foldersAbove(name: string): string[] {
   return ["", ...[...name.matchAll(/\//g)].map(({ index }) => name.slice(0, index + 1))];

@@ -1,11 +1,13 @@
-import type { ContainerPolicy } from "../../access/policy.ts";
+import { type ContainerPolicy, offersZip } from "../../access/policy.ts";
 import { LINK_PARAMETERS } from "../../access/signed-link.ts";
 import { publicPath } from "../../address/address.ts";
+import { asFolder } from "../../address/path.ts";
+import { ZIP_PARAMETER } from "../../address/zip.ts";
 import { entryDate, entryName } from "../../origin/listing.ts";
 import type { Link } from "../../pages/layout.tsx";
 import type { FileRow, ListingView } from "../../pages/listing.tsx";
 import type { ContainerVisit } from "../../visit.ts";
-import { asFolder, foldersAbove, marksFolder } from "./folder.ts";
+import { foldersAbove, marksFolder } from "./folder.ts";
 import type { Page } from "./listing-page.ts";
 
 /** Works out what a listing shows, and where each of its links leads. */
@@ -37,6 +39,7 @@ export function listingView(
     files,
     first: query.get("marker") ? hrefOf(visit, folder, { limit }) : undefined,
     next: page.next && hrefOf(visit, folder, { limit, marker: page.next }),
+    zip: zipOf(visit, policy, folder),
     stylesheet: stylesheetOf(visit, policy),
   };
 }
@@ -66,6 +69,14 @@ function trailOf(
     text: index === 0 ? labelOf(visit, policy) : step.slice(steps[index - 1]?.length, -1),
     href: step !== folder && step.startsWith(reach) ? hrefOf(visit, step) : undefined,
   }));
+}
+
+/** A browser cannot send a token with a click, so only visitors get the button. */
+function zipOf(visit: ContainerVisit, policy: ContainerPolicy, folder: string): string | undefined {
+  const { kind } = visit.grant;
+  if (kind !== "signed-link" && !(kind === "anonymous" && offersZip(policy))) return undefined;
+  const name = folder.split("/").findLast((part) => part !== "") ?? labelOf(visit, policy);
+  return hrefOf(visit, folder, { [ZIP_PARAMETER]: `${name}.zip` });
 }
 
 /** An attached domain shows nothing of the container behind it. */

@@ -2,12 +2,13 @@ import type { SignedLinkGrant, TokenGrant } from "../../access/grant.ts";
 import { type ContainerPolicy, isOn } from "../../access/policy.ts";
 import { originFor } from "../../access/reach.ts";
 import { authorize } from "../../access/rules.ts";
+import { asFolder } from "../../address/path.ts";
 import { respond } from "../../content/serve.ts";
 import { badRequest, notFound, unauthorized } from "../../errors.ts";
 import { entryName, type ListingEntry } from "../../origin/listing.ts";
 import { listingPage } from "../../pages/listing.tsx";
 import type { ContainerVisit } from "../../visit.ts";
-import { asFolder, nameOf } from "./folder.ts";
+import { nameOf } from "./folder.ts";
 import { pagingOf, readFolderPage } from "./listing-page.ts";
 import { listingView } from "./listing-view.ts";
 

@@ -42,6 +42,10 @@ function makePublicHeaders({ target, policy, report }: SiteVisit, object: Stored
   for (const [name, value] of policy.meta) {
     if (CONTAINER_DEFAULT.test(name)) headers.set(name, value);
   }
+  // On the API host, these directives would bind every account's hosts.
+  const transport = target.host.kind === "api" && headers.get("Strict-Transport-Security");
+  if (transport)
+    headers.set("Strict-Transport-Security", /max-age=[^;]*/i.exec(transport)?.[0] ?? "");
   copyHeaders(object.headers, headers, ["Cache-Control", "Expires"]);
   if (!headers.has("Cache-Control") && !headers.has("Expires")) {
     headers.set("Cache-Control", REVALIDATE);

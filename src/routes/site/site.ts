@@ -2,13 +2,14 @@ import type { AnonymousGrant } from "../../access/grant.ts";
 import { requireListingPassword } from "../../access/listing-password.ts";
 import { allowsAnyone } from "../../access/rules.ts";
 import { publicPath } from "../../address/address.ts";
+import { asFolder } from "../../address/path.ts";
 import { serve } from "../../content/serve.ts";
-import { HttpError, notFound, unauthorized } from "../../errors.ts";
+import { HttpError, notFound, OriginError, unauthorized } from "../../errors.ts";
 import type { StoredObject } from "../../origin/stored-object.ts";
 import type { ContainerVisit } from "../../visit.ts";
 import { intentOf } from "../download.ts";
 import { errorPageOfSite } from "./error-pages.ts";
-import { asFolder, isFolderMarker, nameOf } from "./folder.ts";
+import { isFolderMarker, nameOf } from "./folder.ts";
 import { asksForListing, hasListings, webListing } from "./listing.ts";
 import { publicApiListing } from "./public-api-listing.ts";
 import { publicHeaders, readFile, type SiteVisit } from "./public-read.ts";
@@ -22,6 +23,10 @@ export async function visitSite(anonymous: ContainerVisit<AnonymousGrant>): Prom
   try {
     return await answer(visit);
   } catch (error) {
+    // A remembered 404 may lead on to a stale index, but is itself no answer while the origin is down.
+    if (visit.report.servedStale && error instanceof HttpError && error.status === 404) {
+      throw new OriginError("The origin cannot be reached.");
+    }
     const page = error instanceof HttpError ? await errorPageOfSite(visit, error) : undefined;
     if (page === undefined) throw error;
     return page;

@@ -13,5 +13,7 @@ it.each([
   [".r:-.thief.test,.r:*", "http://www.thief.test/", true],
   [".r:*,.r:-.thief.test", "not a URL", true],
 ])("judges %s for the referrer %s as %s", (acl, referrer, admitted) => {
-  expect(admitsReferrer(parseAcl(acl), referrer)).toBe(admitted);
+  expect(
+    admitsReferrer(parseAcl(acl), { headers: new Headers(referrer ? { Referer: referrer } : {}) }),
+  ).toBe(admitted);
 });

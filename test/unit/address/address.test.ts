@@ -41,8 +41,8 @@ const names = fc
 const seeded = { seed: 20261220, numRuns: 500 };
 
 describe("a name", () => {
-  it("comes through a URL parser unmoved", () => {
-    fc.assert(
+  it("comes through a URL parser unmoved", async () => {
+    await fc.assert(
       fc.property(names, (name) => {
         const { pathname } = new URL(`http://origin/v1/${encodeNames(`a/c/${name}`)}`);
         expect(decodeNames(pathname)).toBe(`/v1/a/c/${name}`);

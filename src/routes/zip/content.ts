@@ -1,0 +1,70 @@
+import { waitUntil } from "cloudflare:workers";
+import { createHash } from "node:crypto";
+import type { InContainer } from "../../address/path.ts";
+import { type Checksum, Checksums } from "../../archive/zip/checksums.ts";
+import { layOut } from "../../archive/zip/layout.ts";
+import { writeZip, type ZipMember } from "../../archive/zip/write.ts";
+import { type ByteRange, type Content, rangeLength } from "../../content/content.ts";
+import { concatenateEagerly, ignore } from "../../content/streams.ts";
+import type { Control } from "../../control/control.ts";
+
+/** Part of the ETag. Any change to the bytes that the same members give must raise it. */
+const FORMAT_VERSION = 1;
+const SAVE_EVERY = 500;
+
+/** A zip as content, which makes it resumable like any object. */
+export function zipContent(
+  control: Control,
+  place: InContainer,
+  members: readonly ZipMember[],
+): Content {
+  const layout = layOut(members);
+  let checksums: Checksums | undefined;
+  let unsaved: Checksum[] = [];
+
+  async function save(): Promise<void> {
+    const batch = unsaved;
+    unsaved = [];
+    if (batch.length > 0)
+      await control.container(place, (record) => record.addChecksums(batch)).catch(ignore);
+  }
+
+  async function recall(range: ByteRange): Promise<Checksums> {
+    const etags = members.map(({ etag }) => etag);
+    const known: Checksum[] =
+      range.start === 0
+        ? []
+        : await control.container(place, (record) => record.checksums(etags)).catch(() => []);
+    return new Checksums(known, (checksum) => {
+      if (unsaved.push(checksum) >= SAVE_EVERY) waitUntil(save());
+    });
+  }
+
+  async function* pieces(range: ByteRange): AsyncGenerator<Uint8Array> {
+    // A download that is cut is the one that will be resumed, so saving must outlive its visitor.
+    const ended = Promise.withResolvers<void>();
+    waitUntil(ended.promise.then(save));
+    try {
+      checksums ??= await recall(range);
+      yield* writeZip(layout, range, checksums);
+    } finally {
+      ended.resolve();
+    }
+  }
+
+  return {
+    size: layout.size,
+    etag: etagOf(members),
+    // No date can vouch for a zip: deleting a member changes none.
+    modified: Number.NaN,
+    open: (range = { start: 0, end: layout.size - 1 }) =>
+      concatenateEagerly(rangeLength(range), pieces(range)),
+  };
+}
+
+function etagOf(members: readonly ZipMember[]): string {
+  const hash = createHash("sha256").update(String(FORMAT_VERSION));
+  for (const { name, size, etag, modified } of members)
+    hash.update(`\0${name}\0${size}\0${etag}\0${modified}`);
+  return `zip-${hash.digest("hex").slice(0, 32)}`;
+}

@@ -1,0 +1,122 @@
+import { originFor, uncachedObjectsFor } from "../../access/reach.ts";
+import { asFolder, containerPath, objectPath } from "../../address/path.ts";
+import type { ZipSelection } from "../../address/zip.ts";
+import { entryNames } from "../../archive/zip/names.ts";
+import type { ZipMember } from "../../archive/zip/write.ts";
+import { type ByteRange, type Bytes, rangeLength } from "../../content/content.ts";
+import { rangeHeader } from "../../content/ranges.ts";
+import { ignore } from "../../content/streams.ts";
+import { HttpError, ObjectChanged } from "../../errors.ts";
+import { readObject } from "../../objects/read.ts";
+import type { ObjectSource } from "../../objects/source.ts";
+import { entryDate, listObjects, type ObjectEntry } from "../../origin/listing.ts";
+import { readWhole, sliceOf } from "../../origin/stored-object.ts";
+import { mapAhead } from "../../runtime/ahead.ts";
+import type { ContainerVisit } from "../../visit.ts";
+import { marksFolder } from "../site/folder.ts";
+
+/**
+ * A listing does not mark dynamic large objects, and gives the size of their manifest. That is
+ * nothing, or the few bytes that some clients send, so objects up to this size are looked at first.
+ */
+const MAYBE_MANIFEST_BYTES = 16;
+
+/** The members of a zip, with their true sizes. */
+export async function zipMembers(
+  visit: ContainerVisit,
+  selection: ZipSelection,
+  markerType?: string,
+): Promise<ZipMember[]> {
+  const entries = await listMembers(visit, selection);
+  const suspects = new Set(
+    await visit.gateway.control
+      .container(visit.address.path, (record) => record.zipSuspects())
+      .catch(() => []),
+  );
+  const source = uncachedObjectsFor(visit);
+  const describing = mapAhead(entries, async (entry) => {
+    const member = listedMember(visit, source, entry);
+    const { name, bytes, content_type, slo_etag } = entry;
+    if (marksFolder(name, bytes, content_type, markerType))
+      return { ...member, name: asFolder(name), size: 0 };
+    const inDoubt = bytes <= MAYBE_MANIFEST_BYTES || slo_etag !== undefined || suspects.has(name);
+    return inDoubt ? inspect(visit, source, entry) : member;
+  });
+
+  const found = (await Array.fromAsync(describing)).filter((member) => member !== undefined);
+  const members = [...new Map(found.map((member) => [member.name, member])).values()];
+  const names = entryNames(
+    members.map(({ name, size }) => {
+      const relative = name.slice(selection.folder.length);
+      return size === 0 ? relative : relative.replace(/\/+$/, "");
+    }),
+  );
+  return members.map((member, index) => ({ ...member, name: names[index] ?? member.name }));
+}
+
+async function listMembers(
+  visit: ContainerVisit,
+  { folder, prefix }: ZipSelection,
+): Promise<ObjectEntry[]> {
+  const limit = visit.gateway.settings.zipMaxObjects;
+  const entries: ObjectEntry[] = [];
+  for await (const entry of listObjects(
+    originFor(visit),
+    containerPath(visit.address.path),
+    prefix,
+  )) {
+    if ((entry.name === folder && entry.bytes === 0) || /^x-storage\//i.test(entry.content_type))
+      continue;
+    if (entries.push(entry) > limit) {
+      throw new HttpError(413, `A zip holds ${limit} objects at most. Ask for a smaller folder.`);
+    }
+  }
+  return entries;
+}
+
+function listedMember(visit: ContainerVisit, source: ObjectSource, entry: ObjectEntry): ZipMember {
+  const { name, bytes: size, hash: etag } = entry;
+  const path = objectPath(visit.address.path, name);
+
+  async function open(range: ByteRange): Promise<Bytes> {
+    const object = await readObject(
+      source,
+      path,
+      rangeLength(range) === size ? "body" : { range: rangeHeader(range) },
+    );
+    if (object?.etag === etag && object.size === size) return object.open(range);
+    object?.discard?.();
+    // If it is the listing that is wrong, the next zip must not trust it again.
+    await visit.gateway.control
+      .container(path, (record) => record.addZipSuspect(name))
+      .catch(ignore);
+    throw new ObjectChanged();
+  }
+  return { name, size, etag, modified: Math.floor(entryDate(entry).getTime() / 1000), open };
+}
+
+/** Gives undefined for an object that leads nowhere, or somewhere that this visit may not read. */
+async function inspect(
+  visit: ContainerVisit,
+  source: ObjectSource,
+  entry: ObjectEntry,
+): Promise<ZipMember | undefined> {
+  try {
+    const intent = entry.bytes > 0 && entry.bytes <= MAYBE_MANIFEST_BYTES ? "body" : "headers";
+    const object = await readObject(source, objectPath(visit.address.path, entry.name), intent);
+    if (object === undefined) return undefined;
+    const member = listedMember(visit, source, { ...entry, bytes: object.size, hash: object.etag });
+    if (intent === "headers" || object.etag !== entry.hash) {
+      object.discard?.();
+      return member;
+    }
+    const bytes = await readWhole(await object.open(), object.size);
+    return { ...member, open: async (range) => sliceOf(bytes, range) };
+  } catch (error) {
+    const leadsAway = error instanceof HttpError && [401, 403, 409].includes(error.status);
+    if (!leadsAway) throw error;
+    // The refusal may also be of the container itself, and then the zip must not look merely shorter.
+    await source.fetch(objectPath(visit.address.path, entry.name), "headers");
+    return undefined;
+  }
+}
