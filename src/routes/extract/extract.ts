@@ -1,19 +1,43 @@
 import type { TokenGrant } from "../../access/grant.ts";
-import { HttpError } from "../../errors.ts";
+import { Destination } from "../../jobs/extraction/destination.ts";
+import { Extraction } from "../../jobs/extraction/extraction.ts";
+import { MAX_MEMBERS_AT_ONCE } from "../../jobs/extraction/limits.ts";
+import { noProgress, type Order } from "../../jobs/extraction/order.ts";
+import { verdictOn, verdictOnFailure } from "../../jobs/extraction/verdict.ts";
 import type { Visit } from "../../visit.ts";
 import type { AppContext } from "../arrival.ts";
+import { reportOnJob, submitJob } from "./background.ts";
+import { IN_BACKGROUND, IN_REQUEST, orderOf } from "./order.ts";
+import { reportAnswer } from "./report.ts";
+import { archiveOf } from "./upload.ts";
 
-export function asksForExtraction({ request, address }: Visit): boolean {
-  return (
-    request.method === "PUT" &&
-    ["extract-archive", "extract-archive-v2"].some((name) => address.query.has(name))
+const READ_BYTES = 64 * 1024;
+
+export function asksForExtraction({ request, address: { query } }: Visit): boolean {
+  return request.method === "PUT" && (query.has(IN_REQUEST) || query.has(IN_BACKGROUND));
+}
+
+/** Unpacks an uploaded archive into objects, at once or in the background. */
+export async function extract(visit: Visit<TokenGrant>): Promise<Response> {
+  const order = orderOf(visit);
+  return visit.address.query.has(IN_BACKGROUND)
+    ? submitJob(visit, order)
+    : extractNow(visit, order);
+}
+
+export function extractionStatus(c: AppContext): Promise<Response> {
+  return reportOnJob(c.get("arrival"), c.req.param("id") ?? "");
+}
+
+/** A request's body cannot be read once the answer has begun, so nothing is sent until the end. */
+async function extractNow(visit: Visit, order: Order): Promise<Response> {
+  const { request } = visit;
+  const upload = archiveOf(request, READ_BYTES);
+  const progress = noProgress();
+  const extraction = new Extraction(order, await Destination.open(visit, order), progress);
+  const verdict = await Array.fromAsync(extraction.steps(upload, MAX_MEMBERS_AT_ONCE)).then(
+    () => verdictOn(progress),
+    verdictOnFailure,
   );
-}
-
-export function extract(_visit: Visit<TokenGrant>): Promise<Response> {
-  throw new HttpError(501, "Extraction is not supported.");
-}
-
-export function extractionStatus(_c: AppContext): Promise<Response> {
-  throw new HttpError(501, "Extraction is not supported.");
+  return reportAnswer(request, order, progress, verdict);
 }

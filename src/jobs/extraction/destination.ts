@@ -1,0 +1,112 @@
+import { owns } from "../../access/ownership.ts";
+import { originFor } from "../../access/reach.ts";
+import { authorize } from "../../access/rules.ts";
+import {
+  containerPath,
+  type InContainer,
+  type ObjectPath,
+  objectPath,
+  splitOnce,
+} from "../../address/path.ts";
+import { ArchiveError } from "../../archive/tar/archive-error.ts";
+import type { Chunks } from "../../archive/tar/byte-reader.ts";
+import { guessContentType } from "../../content/content-type.ts";
+import { discard } from "../../content/streams.ts";
+import type { Origin } from "../../origin/origin.ts";
+import { refusalOf } from "../../origin/refusal.ts";
+import type { Caller } from "../../visit.ts";
+import { MAX_CONTAINERS } from "./limits.ts";
+import type { Order } from "./order.ts";
+import { sendStreaming } from "./streaming.ts";
+
+/** Where one caller's members are written. Every method throws the refusal that it meets. */
+export class Destination {
+  readonly isOwner: boolean;
+  readonly #caller: Caller;
+  readonly #origin: Origin;
+  readonly #order: Order;
+  readonly #containers = new Map<string, Promise<void>>();
+  readonly #admitted: string[] = [];
+
+  /** Refuses a caller who may not write in the order's container, if it names one. */
+  static async open(caller: Caller, order: Order): Promise<Destination> {
+    const { account, folder } = order;
+    const destination = new Destination(caller, order, await owns(caller, account));
+    const [container] = splitOnce(folder);
+    if (container !== "") await destination.#enter({ account, container });
+    return destination;
+  }
+
+  private constructor(caller: Caller, order: Order, isOwner: boolean) {
+    this.isOwner = isOwner;
+    this.#caller = caller;
+    this.#origin = originFor(caller);
+    this.#order = order;
+  }
+
+  /** Checks that a caller who was authenticated again may still write where this one has. */
+  async confirm(caller: Caller): Promise<void> {
+    const { account } = this.#order;
+    for (const container of this.#admitted)
+      await authorize(caller, "write", { account, container });
+  }
+
+  async put(path: ObjectPath, body: Uint8Array | Chunks, size?: number): Promise<void> {
+    await this.#enter(path);
+    const headers = new Headers(this.#order.headers);
+    headers.set("Content-Type", guessContentType(path.object));
+    const call = { method: "PUT", path, headers };
+    await expectSuccess(
+      body instanceof Uint8Array
+        ? await this.#origin.send({ ...call, body })
+        : await sendStreaming(this.#origin, call, body, size),
+    );
+  }
+
+  #enter(place: InContainer): Promise<void> {
+    let ready = this.#containers.get(place.container);
+    if (ready === undefined) {
+      if (this.#containers.size === MAX_CONTAINERS) {
+        const message = `The archive has more than ${MAX_CONTAINERS} top folders.`;
+        throw new ArchiveError("too-large", message);
+      }
+      ready = this.#prepare(place);
+      this.#containers.set(place.container, ready);
+    }
+    return ready;
+  }
+
+  async #prepare(place: InContainer): Promise<void> {
+    await authorize(this.#caller, "write", place);
+    this.#admitted.push(place.container);
+    await (this.isOwner ? this.#createIfMissing(place) : this.#proveWritable(place));
+  }
+
+  async #createIfMissing(place: InContainer): Promise<void> {
+    const path = containerPath(place);
+    const found = await this.#origin.send({ method: "HEAD", path });
+    await expectSuccess(
+      found.status === 404 ? await this.#origin.send({ method: "PUT", path }) : found,
+    );
+  }
+
+  /**
+   * Only the origin knows what its users may write, and a writer may be barred from a HEAD. An
+   * upload with the wrong ETag gets as far as a 422 if it is allowed, and stores nothing.
+   */
+  async #proveWritable(place: InContainer): Promise<void> {
+    const response = await this.#origin.send({
+      method: "PUT",
+      path: objectPath(place, crypto.randomUUID()),
+      headers: new Headers({ ETag: "0".repeat(32) }),
+      body: new Uint8Array(),
+    });
+    if (response.status === 422) discard(response);
+    else await expectSuccess(response);
+  }
+}
+
+async function expectSuccess(response: Response): Promise<void> {
+  if (!response.ok) throw await refusalOf(response);
+  discard(response);
+}

@@ -1,0 +1,48 @@
+import type { Chunks } from "../../archive/tar/byte-reader.ts";
+import { ignore } from "../../content/streams.ts";
+import type { Origin, OriginCall } from "../../origin/origin.ts";
+
+/**
+ * Sends a call with chunks as its body. When it returns, nothing is reading them any more, even if
+ * the origin answered early. If they fail, the upload is aborted and their failure is thrown.
+ */
+export async function sendStreaming(
+  origin: Origin,
+  call: OriginCall,
+  chunks: Chunks,
+  length: number | undefined,
+): Promise<Response> {
+  const headers = new Headers(call.headers);
+  if (length !== undefined) headers.set("Content-Length", `${length}`);
+  const { readable, writable } = new IdentityTransformStream();
+  const writer = writable.getWriter();
+  const answer = origin.send({ ...call, headers, body: readable });
+
+  // An origin that refuses may stop reading, which would leave a write waiting for ever.
+  let answered = false;
+  let stopWaiting = ignore;
+  const settled = answer.then(ignore, ignore).then(() => {
+    answered = true;
+    stopWaiting();
+  });
+
+  try {
+    for await (const chunk of chunks) {
+      const taken =
+        !answered &&
+        (await new Promise<boolean>((resolve) => {
+          stopWaiting = () => resolve(false);
+          writer.write(chunk).then(() => resolve(true), stopWaiting);
+        }));
+      if (taken) continue;
+      writer.abort().catch(ignore);
+      return answer;
+    }
+  } catch (error) {
+    writer.abort(error).catch(ignore);
+    await settled;
+    throw error;
+  }
+  writer.close().catch(ignore);
+  return answer;
+}

@@ -1,0 +1,75 @@
+import { authenticateToken } from "../../access/authenticate.ts";
+import { owns } from "../../access/ownership.ts";
+import { ArchiveError } from "../../archive/tar/archive-error.ts";
+import { ignore } from "../../content/streams.ts";
+import { forbidden, HttpError, notFound } from "../../errors.ts";
+import type { JobBindings } from "../../jobs/bindings.ts";
+import { Destination } from "../../jobs/extraction/destination.ts";
+import type { Order, Verdict } from "../../jobs/extraction/order.ts";
+import { verdictOnFailure } from "../../jobs/extraction/verdict.ts";
+import { BLOCK_BYTES, StoredArchive } from "../../jobs/stored-archive.ts";
+import { fingerprintOf, sealCredentials } from "../../jobs/submitter.ts";
+import { sameSecret } from "../../signing/compare.ts";
+import type { Arrival, Caller } from "../../visit.ts";
+import { reportAnswer } from "./report.ts";
+import { archiveOf } from "./upload.ts";
+
+const JOB_ID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/;
+const UNDER_WAY: Verdict = { status: 202, message: "" };
+
+/** Stores the archive, and answers as soon as a job has taken it over. */
+export async function submitJob(caller: Caller, order: Order): Promise<Response> {
+  const { request } = caller;
+  const upload = archiveOf(request, BLOCK_BYTES);
+  const { isOwner } = await Destination.open(caller, order);
+  // With no container to check, anyone with a token could fill the gateway's bucket.
+  if (order.folder === "" && !isOwner)
+    throw forbidden("Only its owner can extract into an account.");
+
+  const { EXTRACTION_JOBS: jobs, JOB_ARCHIVES: bucket } = bindingsOf(caller);
+  const id = crypto.randomUUID();
+  // A stub breaks for good when its object restarts, which a long upload should outlast.
+  const job = () => jobs.getByName(id);
+  await job().expectArchive();
+  try {
+    const archive = new StoredArchive(bucket, jobs.idFromName(id).toString());
+    const { blocks, md5 } = await archive.write(upload);
+    checkEtag(request, md5);
+    const credentials = await sealCredentials(caller);
+    if (!(await job().start({ order, submitter: fingerprintOf(caller), credentials, blocks }))) {
+      throw new HttpError(408, "The upload took too long.");
+    }
+    return new Response(null, { status: 201, headers: { Etag: md5, "Extract-Id": id } });
+  } catch (error) {
+    // Should this fail too, the job's alarm removes what was stored.
+    await job().forget().catch(ignore);
+    if (!(error instanceof ArchiveError)) throw error;
+    const { status, message } = verdictOnFailure(error);
+    throw new HttpError(status, message);
+  }
+}
+
+/** To anyone but the submitter and the account's owner, a job does not exist. */
+export async function reportOnJob(arrival: Arrival, id: string): Promise<Response> {
+  const caller = { ...arrival, grant: await authenticateToken(arrival) };
+  const jobs = bindingsOf(arrival).EXTRACTION_JOBS;
+  const job = JOB_ID.test(id) ? await jobs.getByName(id).status() : undefined;
+  if (job !== undefined) {
+    const { order, submitter, progress, verdict = UNDER_WAY } = job;
+    if ((await owns(caller, order.account)) || sameSecret(submitter, fingerprintOf(caller))) {
+      return reportAnswer(arrival.request, order, progress, verdict);
+    }
+  }
+  throw notFound("There is no such extraction.");
+}
+
+function checkEtag({ headers }: Request, md5: string): void {
+  const expected = headers.get("ETag")?.replaceAll('"', "").toLowerCase();
+  if (expected && expected !== md5) {
+    throw new HttpError(422, `The body's MD5 is ${md5}, which is not the ETag that was sent.`);
+  }
+}
+
+function bindingsOf({ gateway }: Arrival): JobBindings {
+  return gateway.bindings as JobBindings;
+}
