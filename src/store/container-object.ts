@@ -34,6 +34,8 @@ const MAX_SIZE_FOR_INLINE = 5e9;
 /** However busy a container is, its account hears of its counts no more often than this. */
 const REPORT_DELAY_MS = 1000;
 const REPORT_RETRY_MS = 30_000;
+/** Requests wait while these are removed. More that are due set the next alarm off at once. */
+const EXPIRIES_PER_ALARM = 1000;
 
 /**
  * One container and its objects. Each change is a synchronous transaction, so none can interleave
@@ -128,6 +130,7 @@ export class StoreContainer extends DurableObject<StoreBindings> {
 
   /** Sets its own retries, since the runtime drops an alarm after six failures. */
   override async alarm(): Promise<void> {
+    this.#expire();
     const [report, reclamation] = await Promise.allSettled([
       this.#report(),
       reclaim(this.env.STORE_BODIES, this.#loose),
@@ -144,6 +147,15 @@ export class StoreContainer extends DurableObject<StoreBindings> {
   #obstacleTo({ name, onlyIfAbsent }: Destination): Obstacle | undefined {
     if (!this.#container.exists()) return "no-container";
     return onlyIfAbsent && this.#objects.has(name) ? "name-taken" : undefined;
+  }
+
+  #expire(): void {
+    const names = this.#objects.expired(EXPIRIES_PER_ALARM);
+    if (names.length === 0) return;
+    this.#write(() => {
+      this.#container.advance();
+      for (const name of names) this.#retire(name);
+    });
   }
 
   #retire(name: string): void {
@@ -169,7 +181,7 @@ export class StoreContainer extends DurableObject<StoreBindings> {
 
   #nextDue(reportDelay: number): number {
     const reportDue = this.#container.unreported() ? Date.now() + reportDelay : Infinity;
-    return Math.min(reportDue, this.#loose.nextDue());
+    return Math.min(reportDue, this.#loose.nextDue(), this.#objects.nextExpiry());
   }
 
   #wakeBy(time: number): void {

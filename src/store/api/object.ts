@@ -9,6 +9,7 @@ import { Intake } from "../bodies/intake.ts";
 import { type Draft, Upload } from "../bodies/upload.ts";
 import { asLastModified, asXTimestamp } from "../timestamp.ts";
 import { emptyAnswer, isTrue, type StoreCall, textAnswer } from "./call.ts";
+import { deleteAtOf } from "./expiry.ts";
 import { givenContentType, objectMetadata } from "./kept-headers.ts";
 import { symlinkHeaders, symlinkPathOf } from "./symlink.ts";
 
@@ -41,6 +42,7 @@ async function read(call: StoreCall, path: ObjectPath): Promise<Response> {
     "Last-Modified": asLastModified(object.modified),
     "X-Timestamp": asXTimestamp(object.modified),
   });
+  if (object.deleteAt !== null) headers.set("X-Delete-At", String(object.deleteAt));
   const response = await serve(call, contentOf(call.bindings.STORE_BODIES, object), headers);
   return withLength(response, object.size);
 }
@@ -82,6 +84,7 @@ function draftOf(path: ObjectPath, headers: Headers): Draft {
     onlyIfAbsent: noneMatch !== null,
     contentType: type ?? defaultType,
     metadata: objectMetadata(headers),
+    deleteAt: deleteAtOf(headers),
     symlinkPath,
     expectedEtag: unquoted(headers.get("ETag") ?? "") || undefined,
   };
@@ -91,6 +94,7 @@ async function update({ bindings, headers }: StoreCall, path: ObjectPath): Promi
   if (headers.has("X-Symlink-Target")) throw badRequest("Only a PUT can make a symlink.");
   const updated = await containerStub(bindings, path).updateObject(path.object, {
     metadata: objectMetadata(headers),
+    deleteAt: deleteAtOf(headers),
     contentType: givenContentType(headers),
   });
   if (updated === undefined) throw noObject();

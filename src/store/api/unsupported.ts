@@ -3,8 +3,6 @@ import type { StoreCall } from "./call.ts";
 
 const HEADERS = [
   "X-Copy-From",
-  "X-Delete-After",
-  "X-Delete-At",
   "X-History-Location",
   "X-Symlink-Target-Etag",
   "X-Versions-Location",

@@ -24,8 +24,10 @@ export const CONTAINER_FORMAT: readonly string[] = [
      symlink_path TEXT,
      body_key TEXT,
      block_size INTEGER,
+     delete_at INTEGER,
      metadata TEXT NOT NULL
    ) STRICT, WITHOUT ROWID;
+   CREATE INDEX objects_by_expiry ON objects (delete_at) WHERE delete_at IS NOT NULL;
 
    -- Apart from the objects, so that a listing does not page through bodies.
    CREATE TABLE inline_bodies (name TEXT PRIMARY KEY, bytes BLOB NOT NULL) STRICT;

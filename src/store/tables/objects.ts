@@ -19,12 +19,15 @@ export type Body =
 
 export interface ObjectRecord extends ObjectEntry {
   readonly metadata: Metadata;
+  /** In seconds since the epoch. */
+  readonly deleteAt: number | null;
   readonly body: Body;
 }
 
 /** What a POST changes. Without a type, the object keeps the one it has. */
 export interface ObjectUpdate {
   readonly metadata: Metadata;
+  readonly deleteAt: number | null;
   readonly contentType: string | undefined;
 }
 
@@ -32,12 +35,15 @@ interface Row extends ObjectEntry {
   readonly key: string | null;
   readonly blockSize: number | null;
   readonly metadata: string;
+  readonly deleteAt: number | null;
   readonly bytes: ArrayBuffer | null;
 }
 
 const ENTRY =
   "name, size, etag, content_type AS contentType, modified, symlink_path AS symlinkPath";
 const BLOCKS = "body_key AS key, block_size AS blockSize";
+/** An object is gone the moment it expires, though its row waits for the alarm. */
+const LIVE = "name = ? AND (delete_at IS NULL OR delete_at * 1000 > ?)";
 
 /** A container's objects. Triggers keep the container's counts in step with them. */
 export class ObjectTable {
@@ -48,14 +54,15 @@ export class ObjectTable {
   }
 
   has(name: string): boolean {
-    return this.#database.query("SELECT 1 FROM objects WHERE name = ?", name).length > 0;
+    return this.#database.query(`SELECT 1 FROM objects WHERE ${LIVE}`, name, Date.now()).length > 0;
   }
 
   read(name: string): ObjectRecord | undefined {
     const [row] = this.#database.query<Row>(
-      `SELECT ${ENTRY}, metadata, ${BLOCKS}, bytes
-       FROM objects LEFT JOIN inline_bodies USING (name) WHERE name = ?`,
+      `SELECT ${ENTRY}, metadata, delete_at AS deleteAt, ${BLOCKS}, bytes
+       FROM objects LEFT JOIN inline_bodies USING (name) WHERE ${LIVE}`,
       name,
+      Date.now(),
     );
     if (row === undefined) return undefined;
     const { metadata, key, blockSize, bytes, ...entry } = row;
@@ -73,8 +80,9 @@ export class ObjectTable {
   insert({ name, body, ...object }: ObjectRecord): void {
     this.#database.query(
       `INSERT INTO objects
-         (name, size, etag, content_type, modified, symlink_path, body_key, block_size, metadata)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+         (name, size, etag, content_type, modified, symlink_path, body_key, block_size,
+          delete_at, metadata)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
       name,
       object.size,
       object.etag,
@@ -83,6 +91,7 @@ export class ObjectTable {
       object.symlinkPath,
       body.kind === "r2" ? body.key : null,
       body.kind === "r2" ? body.blockSize : null,
+      object.deleteAt,
       JSON.stringify(object.metadata),
     );
     if (body.kind === "inline" && body.bytes.length > 0) {
@@ -92,13 +101,33 @@ export class ObjectTable {
 
   update(name: string, update: ObjectUpdate, modified: Timestamp): ObjectEntry | undefined {
     return this.#database.query<ObjectEntry>(
-      `UPDATE objects SET metadata = ?, content_type = coalesce(?, content_type), modified = ?
+      `UPDATE objects
+       SET metadata = ?, delete_at = ?, content_type = coalesce(?, content_type), modified = ?
        WHERE name = ? RETURNING ${ENTRY}`,
       JSON.stringify(update.metadata),
+      update.deleteAt,
       update.contentType ?? null,
       modified,
       name,
     )[0];
+  }
+
+  expired(limit: number): string[] {
+    const rows = this.#database.query<{ name: string }>(
+      "SELECT name FROM objects WHERE delete_at <= ? ORDER BY delete_at LIMIT ?",
+      Math.floor(Date.now() / 1000),
+      limit,
+    );
+    return rows.map(({ name }) => name);
+  }
+
+  /** In milliseconds, and Infinity when nothing is to expire. */
+  nextExpiry(): number {
+    const [next] = this.#database.query<{ due: number }>(
+      `SELECT delete_at * 1000 AS due FROM objects WHERE delete_at IS NOT NULL
+       ORDER BY delete_at LIMIT 1`,
+    );
+    return next?.due ?? Infinity;
   }
 
   /** Gives the body that this leaves behind in R2, if any: the caller decides its fate. */

@@ -90,7 +90,6 @@ it.each<[string, Record<string, string>, number]>([
   ["a symlink to a container", { "X-Symlink-Target": "c" }, 412],
   ["a symlink to itself", { "X-Symlink-Target": "c/o" }, 400],
   ["a slash in an account", { "X-Symlink-Target": "c/x", "X-Symlink-Target-Account": "a/b" }, 412],
-  ["an expiry that it would not honour", { "X-Delete-After": "1" }, 501],
 ])("refuses %s, in one sentence", async (_, headers, status) => {
   const account = await TestAccount.withContainer();
   const response = await account.send("PUT", "c/o", { headers });
