@@ -18,9 +18,13 @@ const DRAIN_MS = 5000;
 const hasProcessGroups = process.platform !== "win32";
 
 /** Starts workerd and waits until it listens. Disposing of it drains and ends the process. */
-export async function startWorkerd(config: Config): Promise<Workerd> {
+export async function startWorkerd(
+  config: Config,
+  flags: readonly string[] = [],
+): Promise<Workerd> {
   const binary: string = createRequire(import.meta.url)("workerd").default;
-  const child = spawn(binary, ["serve", "--binary", "--experimental", "--control-fd=3", "-"], {
+  const args = ["serve", "--binary", "--experimental", "--control-fd=3", ...flags, "-"];
+  const child = spawn(binary, args, {
     stdio: ["pipe", "inherit", "inherit", "pipe"],
     env: { ...process.env, TZ: "UTC" },
     // Out of reach of the terminal's Ctrl-C, which would end it without a drain.

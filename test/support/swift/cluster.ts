@@ -20,6 +20,7 @@ import { SWIFT_USERS } from "./users.ts";
 
 export interface Swift extends AsyncDisposable {
   port: number;
+  pids: number[];
 }
 
 const DEVICE = "disk";
@@ -53,7 +54,11 @@ export async function startSwift(options: SwiftOptions = {}): Promise<Swift> {
   await waitUntilWorking(ports.proxy, children);
 
   const running = started.move();
-  return { port: ports.proxy, [Symbol.asyncDispose]: () => running.disposeAsync() };
+  return {
+    port: ports.proxy,
+    pids: children.map(({ pid }) => pid),
+    [Symbol.asyncDispose]: () => running.disposeAsync(),
+  };
 }
 
 async function buildRing(server: StorageServer, { folder, ports }: Layout): Promise<void> {
