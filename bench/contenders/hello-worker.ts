@@ -1,0 +1,3 @@
+import { Hono } from "hono";
+
+export default new Hono().get("/", (context) => context.text("hello"));

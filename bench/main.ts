@@ -1,0 +1,49 @@
+// Measures the gateway beside Swift, nginx and a bare Worker, and prints Markdown. Linux only.
+//
+//   npm run bench -- [scenario…] [--rounds 3] [--seconds 2]
+
+import { Argument, Command, InvalidArgumentError } from "commander";
+import { installDebianPackages } from "../scripts/debian-packages.ts";
+import { describeConditions } from "./conditions.ts";
+import type { Timing } from "./scenario.ts";
+import { SCENARIOS } from "./scenarios/registry.ts";
+import { Stage } from "./stage.ts";
+
+const names = SCENARIOS.map(({ name }) => name);
+const command = new Command("npm run bench --")
+  .addArgument(new Argument("[scenario...]", "what to run; by default, all").choices(names))
+  .option("--rounds <count>", "turns for each contender", wholeNumber, 3)
+  .option("--seconds <count>", "the length of a turn", wholeNumber, 2)
+  .parse();
+const timing = command.opts<Timing>();
+const chosen = SCENARIOS.filter(
+  ({ name }) => command.args.length === 0 || command.args.includes(name),
+);
+
+installDebianPackages([
+  "swift",
+  "swift-account",
+  "swift-container",
+  "swift-object",
+  "swift-proxy",
+  "memcached",
+  "nginx-light",
+  "libnginx-mod-http-js",
+  "wrk",
+]);
+
+await using stage = new Stage();
+for (const signal of ["SIGINT", "SIGTERM"]) {
+  process.on(signal, () => stage[Symbol.asyncDispose]().finally(() => process.exit(1)));
+}
+
+console.log(describeConditions(timing));
+for (const scenario of chosen) {
+  console.error(`Running ${scenario.name}…`);
+  console.log(`\n### ${scenario.title}\n\n${await scenario.run(stage, timing)}`);
+}
+
+function wholeNumber(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Give a whole number above 0.");
+  return Number(text);
+}

@@ -1,0 +1,81 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Contender } from "../contenders/contender.ts";
+import { figure, markdownTable, type Row, verdict } from "../markdown.ts";
+import type { Timing } from "../scenario.ts";
+import { checkAnswers, checkCacheStatus } from "./check.ts";
+import type { Load } from "./load.ts";
+import { residentMegabytes } from "./resident.ts";
+import { runWrk, type Speed } from "./wrk.ts";
+
+/** A load, or a maker of one for each phase, if the same requests cannot be made twice. */
+type Loads = Load | ((phase: Phase) => Load);
+export type Phase = "check" | "warm-up" | `round-${number}`;
+
+export interface Entrant {
+  contender: Contender;
+  load: Loads;
+  /** The least that the first entrant's speed should be, as a multiple of this one's. */
+  target?: number;
+}
+
+interface Sample extends Speed {
+  megabytes: number;
+}
+
+/** Requests that wrk abandons at its end would otherwise run into the next contender's turn. */
+const SETTLE_MS = 150;
+
+/** Times the entrants in turn, and tabulates how the first compares with each of the others. */
+export async function compare(entrants: readonly Entrant[], timing: Timing): Promise<string> {
+  for (const entrant of entrants) {
+    await checkAnswers(entrant.contender, loadOf(entrant, "check"));
+    await takeTurn(entrant, "warm-up", 1);
+    await checkCacheStatus(entrant.contender, loadOf(entrant, "check"));
+  }
+
+  const results = entrants.map((entrant) => ({ entrant, samples: [] as Sample[] }));
+  for (let round = 0; round < timing.rounds; round++) {
+    // The order rotates, so that nobody always follows the same neighbour.
+    const first = round % results.length;
+    for (const { entrant, samples } of [...results.slice(first), ...results.slice(0, first)]) {
+      samples.push(await takeTurn(entrant, `round-${round}`, timing.seconds));
+    }
+  }
+
+  const subject = median(results[0]?.samples ?? [], "perSecond");
+  return markdownTable(
+    results.map(({ entrant, samples }, index) =>
+      rowOf(entrant, samples, index === 0 ? undefined : subject / median(samples, "perSecond")),
+    ),
+  );
+}
+
+function loadOf({ load }: Entrant, phase: Phase): Load {
+  return typeof load === "function" ? load(phase) : load;
+}
+
+async function takeTurn(entrant: Entrant, phase: Phase, seconds: number): Promise<Sample> {
+  const speed = await runWrk(entrant.contender, loadOf(entrant, phase), seconds);
+  const megabytes = residentMegabytes(entrant.contender.pids);
+  await sleep(SETTLE_MS);
+  return { ...speed, megabytes };
+}
+
+function rowOf({ contender, target }: Entrant, samples: readonly Sample[], ratio?: number): Row {
+  const speeds = samples.map(({ perSecond }) => perSecond);
+  return {
+    server: contender.name,
+    "requests/s": figure(median(samples, "perSecond")),
+    range: `${figure(Math.min(...speeds))} to ${figure(Math.max(...speeds))}`,
+    "p99 (ms)": figure(median(samples, "p99Milliseconds"), 1),
+    "resident (MB)": figure(median(samples, "megabytes")),
+    "swiftgate ÷ this": ratio === undefined ? "" : `${figure(ratio, 2)}×`,
+    target: ratio && target ? verdict(`${target}×`, ratio >= target) : "",
+  };
+}
+
+function median(samples: readonly Sample[], field: keyof Sample): number {
+  const sorted = samples.map((sample) => sample[field]).toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return ((sorted[Math.floor(middle)] ?? 0) + (sorted[Math.ceil(middle)] ?? 0)) / 2;
+}

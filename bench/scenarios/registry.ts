@@ -1,0 +1,17 @@
+import type { Scenario } from "../scenario.ts";
+import { cacheMemory } from "./cache-memory.ts";
+import { forwardedGet, forwardedPut } from "./forwarded.ts";
+import { hotLarge, hotSite, hotSmall } from "./hot.ts";
+import { firstRead, noStore } from "./uncached.ts";
+
+/** In the order in which they run. */
+export const SCENARIOS: readonly Scenario[] = [
+  hotSmall,
+  hotSite,
+  hotLarge,
+  noStore,
+  firstRead,
+  forwardedGet,
+  forwardedPut,
+  cacheMemory,
+];
