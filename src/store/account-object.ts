@@ -1,5 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import { findExcess, type Metadata, mergeMetadata, type OverLimit } from "./metadata.ts";
+import { bytesLeftInAccount } from "./quota.ts";
 import {
   CONTAINER_ENTRY,
   type ContainerEntry,
@@ -33,6 +34,10 @@ export class StoreAccount extends DurableObject<unknown> {
       account: this.#read(),
       page: readPage(this.#database, `SELECT ${CONTAINER_ENTRY} FROM containers`, query),
     };
+  }
+
+  bytesLeft(): number {
+    return bytesLeftInAccount(this.#read());
   }
 
   update(changes: Metadata): OverLimit | undefined {

@@ -1,33 +1,23 @@
 import { DurableObject } from "cloudflare:workers";
 import type { InContainer } from "../address/path.ts";
-import { accountStub, type StoreBindings } from "./bindings.ts";
-import { blockCount } from "./bodies/blocks.ts";
+import { accountStub, containerStub, type StoreBindings } from "./bindings.ts";
 import { reclaim } from "./bodies/reclaim.ts";
+import {
+  type ArchiveState,
+  ContainerContents,
+  type Destination,
+  type NewObject,
+} from "./container-contents.ts";
 import { findExcess, type Metadata, mergeMetadata, type OverLimit } from "./metadata.ts";
-import { ContainerRow, type ContainerState } from "./tables/container-row.ts";
+import type { Obstacle } from "./obstacle.ts";
+import type { ContainerState } from "./tables/container-row.ts";
 import { Database } from "./tables/database.ts";
 import { CONTAINER_FORMAT } from "./tables/formats.ts";
-import { LooseBodies, type LooseBody } from "./tables/loose-bodies.ts";
-import {
-  type ObjectEntry,
-  type ObjectRecord,
-  ObjectTable,
-  type ObjectUpdate,
-} from "./tables/objects.ts";
+import type { LooseBody } from "./tables/loose-bodies.ts";
+import type { ObjectEntry, ObjectRecord, ObjectUpdate } from "./tables/objects.ts";
 import type { Page, PageQuery } from "./tables/page.ts";
 import type { Timestamp } from "./timestamp.ts";
-
-/** Where an upload is to go. */
-export interface Destination {
-  readonly name: string;
-  /** `If-None-Match: *`. */
-  readonly onlyIfAbsent: boolean;
-}
-
-export type NewObject = Destination & Omit<ObjectRecord, "modified">;
-
-/** Why a write was turned down. These are values because RPC strips an error of its class. */
-export type Obstacle = "no-container" | "name-taken" | "upload-expired" | "no-room-inline";
+import type { Version } from "./versions/version.ts";
 
 /** Leaves half of a Durable Object's 10 GB for names and metadata. */
 const MAX_SIZE_FOR_INLINE = 5e9;
@@ -35,7 +25,8 @@ const MAX_SIZE_FOR_INLINE = 5e9;
 const REPORT_DELAY_MS = 1000;
 const REPORT_RETRY_MS = 30_000;
 /** Requests wait while these are removed. More that are due set the next alarm off at once. */
-const EXPIRIES_PER_ALARM = 1000;
+const ROWS_PER_ALARM = 1000;
+const VERSIONS_PER_ALARM = 100;
 
 /**
  * One container and its objects. Each change is a synchronous transaction, so none can interleave
@@ -43,10 +34,14 @@ const EXPIRIES_PER_ALARM = 1000;
  */
 export class StoreContainer extends DurableObject<StoreBindings> {
   readonly #database = new Database(this.ctx.storage, CONTAINER_FORMAT);
-  readonly #container = new ContainerRow(this.#database);
-  readonly #objects = new ObjectTable(this.#database);
-  readonly #loose = new LooseBodies(this.#database);
+  readonly #contents = new ContainerContents(this.#database);
+  readonly #container = this.#contents.container;
+  readonly #objects = this.#contents.objects;
   #alarmAt = Infinity;
+
+  exists(): boolean {
+    return this.#container.exists();
+  }
 
   list(query: PageQuery): { container: ContainerState; page: Page<ObjectEntry> } | undefined {
     const container = this.#container.read();
@@ -90,79 +85,78 @@ export class StoreContainer extends DurableObject<StoreBindings> {
     return this.#write(() => this.#objects.update(name, update, this.#container.advance()));
   }
 
-  removeObject(name: string): boolean {
-    if (!this.#objects.has(name)) return false;
-    this.#write(() => {
-      this.#container.advance();
-      this.#retire(name);
-    });
-    return true;
+  async removeObject(name: string): Promise<Obstacle | undefined> {
+    const obstacle = this.#contents.obstacleToDelete(name, await this.#archiveState());
+    if (obstacle !== undefined) return obstacle;
+    const existed = this.#objects.has(name);
+    await this.#deliver(this.#write(() => this.#contents.delete(name)));
+    return existed ? undefined : "no-object";
   }
 
   /** Comes before the first byte goes to R2, so that no crash leaves a body unaccounted for. */
-  beginUpload(destination: Destination, body: LooseBody): Obstacle | undefined {
-    const obstacle = this.#obstacleTo(destination);
-    if (obstacle === undefined) this.#write(() => this.#loose.expect(body));
+  async beginUpload(destination: Destination, body: LooseBody): Promise<Obstacle | undefined> {
+    const obstacle = this.#contents.obstacleToPut(destination, await this.#archiveState());
+    if (obstacle === undefined) this.#write(() => this.#contents.loose.expect(body));
     return obstacle;
   }
 
   /** Only for an upload that is known not to have been committed. */
   abandonUpload(body: LooseBody): void {
-    this.#write(() => this.#loose.discard(body, 0));
+    this.#write(() => this.#contents.loose.discard(body, 0));
   }
 
   /** The moment at which an upload becomes visible. */
-  commit(object: NewObject): Timestamp | Obstacle {
+  async commit(object: NewObject): Promise<Timestamp | Obstacle> {
     const { body, size } = object;
-    const obstacle = this.#obstacleTo(object);
+    const obstacle = this.#contents.obstacleToPut(object, await this.#archiveState());
     if (obstacle !== undefined) return obstacle;
     if (body.kind === "inline" && size > 0 && this.#database.size > MAX_SIZE_FOR_INLINE) {
       return "no-room-inline";
     }
-    return this.#write(() => {
-      if (body.kind === "r2" && !this.#loose.adopt(body.key)) return "upload-expired";
-      const modified = this.#container.advance();
-      this.#retire(object.name);
-      this.#objects.insert({ ...object, modified });
-      return modified;
-    });
+    const outcome = this.#write(() => this.#contents.put(object));
+    if (typeof outcome === "string") return outcome;
+    await this.#deliver(outcome.versions);
+    return outcome.modified;
+  }
+
+  /** A version may come more than once. */
+  takeVersion(version: Version): void {
+    this.#write(() => this.#contents.takeVersion(version));
   }
 
   /** Sets its own retries, since the runtime drops an alarm after six failures. */
   override async alarm(): Promise<void> {
-    this.#expire();
-    const [report, reclamation] = await Promise.allSettled([
+    const { loose, outbox, arrivals } = this.#contents;
+    const expired = this.#objects.expired(ROWS_PER_ALARM);
+    if (expired.length > 0) this.#write(() => this.#contents.expire(expired));
+    arrivals.forgetOld(ROWS_PER_ALARM);
+    const tasks = await Promise.allSettled([
       this.#report(),
-      reclaim(this.env.STORE_BODIES, this.#loose),
+      reclaim(this.env.STORE_BODIES, loose),
+      this.#deliver(outbox.claim(VERSIONS_PER_ALARM)),
     ]);
-    for (const task of [report, reclamation]) {
+    for (const task of tasks) {
       if (task.status === "rejected") console.error("A container's upkeep failed:", task.reason);
     }
     this.#alarmAt = Infinity;
+    const [report] = tasks;
     const due = this.#nextDue(report.status === "rejected" ? REPORT_RETRY_MS : REPORT_DELAY_MS);
     if (due === Infinity && !this.#container.exists()) await this.#database.erase();
     else this.#wakeBy(due);
   }
 
-  #obstacleTo({ name, onlyIfAbsent }: Destination): Obstacle | undefined {
-    if (!this.#container.exists()) return "no-container";
-    return onlyIfAbsent && this.#objects.has(name) ? "name-taken" : undefined;
+  /** Other calls run meanwhile, so whatever a change depends on is read after this. */
+  async #archiveState(): Promise<ArchiveState> {
+    const archive = this.#contents.archive();
+    if (archive === undefined) return "ready";
+    return (await containerStub(this.env, archive).exists()) ? "ready" : "missing";
   }
 
-  #expire(): void {
-    const names = this.#objects.expired(EXPIRIES_PER_ALARM);
-    if (names.length === 0) return;
-    this.#write(() => {
-      this.#container.advance();
-      for (const name of names) this.#retire(name);
-    });
-  }
-
-  #retire(name: string): void {
-    const removed = this.#objects.remove(name);
-    if (removed === undefined) return;
-    const { key, size, blockSize } = removed;
-    this.#loose.discard({ key, blocks: blockCount(size, blockSize) }, size);
+  async #deliver(versions: readonly Version[]): Promise<void> {
+    for (const version of versions) {
+      await containerStub(this.env, version.archive).takeVersion(version);
+      this.#contents.outbox.forget(version);
+    }
   }
 
   async #report(): Promise<void> {
@@ -181,7 +175,7 @@ export class StoreContainer extends DurableObject<StoreBindings> {
 
   #nextDue(reportDelay: number): number {
     const reportDue = this.#container.unreported() ? Date.now() + reportDelay : Infinity;
-    return Math.min(reportDue, this.#loose.nextDue(), this.#objects.nextExpiry());
+    return Math.min(reportDue, this.#contents.nextDue());
   }
 
   #wakeBy(time: number): void {

@@ -1,12 +1,11 @@
 import { checkNameLengths } from "../address/path.ts";
 import { ignore } from "../content/streams.ts";
-import { HttpError, OriginError } from "../errors.ts";
+import { OriginError } from "../errors.ts";
 import type { Origin, OriginCall } from "../origin/origin.ts";
 import { answerAccount } from "./api/account.ts";
-import { type StoreCall, textAnswer } from "./api/call.ts";
+import { asHttpError, type StoreCall, textAnswer } from "./api/call.ts";
 import { answerContainer } from "./api/container.ts";
 import { answerObject } from "./api/object.ts";
-import { refuseUnsupported } from "./api/unsupported.ts";
 import type { StoreBindings } from "./bindings.ts";
 
 export type { StoreBindings };
@@ -22,14 +21,12 @@ export class BuiltInStore implements Origin {
   async send(call: OriginCall): Promise<Response> {
     const { method, path, query = new URLSearchParams(), headers = new Headers(), body } = call;
     try {
-      return await answer({ bindings: this.#bindings, method, query, headers, body }, path);
-    } catch (error) {
+      const bindings = this.#bindings;
+      return await answer({ bindings, store: this, method, query, headers, body }, path);
+    } catch (cause) {
+      const error = asHttpError(cause);
       if (error instanceof OriginError) throw error;
-      if (error instanceof HttpError) {
-        return textAnswer(method, error.status, error.message, error.headers);
-      }
-      console.error("The built-in store failed:", error);
-      throw new OriginError("The built-in store could not reach its storage.");
+      return textAnswer(method, error.status, error.message, error.headers);
     } finally {
       if (body instanceof ReadableStream) body.cancel().catch(ignore);
     }
@@ -38,7 +35,6 @@ export class BuiltInStore implements Origin {
 
 function answer(call: StoreCall, path: OriginCall["path"]): Promise<Response> {
   checkNameLengths(path);
-  refuseUnsupported(call);
   switch (path.kind) {
     case "account":
       return answerAccount(call, path);

@@ -1,5 +1,6 @@
 import type { AccountPath } from "../../address/path.ts";
 import { badRequest, methodNotAllowed } from "../../errors.ts";
+import { noteAccountChanged } from "../account-room.ts";
 import { accountStub } from "../bindings.ts";
 import type { ContainerEntry } from "../tables/container-row.ts";
 import { asListingDate, asXTimestamp } from "../timestamp.ts";
@@ -42,6 +43,7 @@ async function list(call: StoreCall, path: AccountPath): Promise<Response> {
 async function update({ bindings, headers }: StoreCall, path: AccountPath): Promise<Response> {
   const excess = await accountStub(bindings, path.account).update(accountChanges(headers));
   if (excess !== undefined) throw badRequest(excess.overLimit);
+  noteAccountChanged(path.account);
   return emptyAnswer(204);
 }
 

@@ -1,9 +1,12 @@
-import type { OriginCall } from "../../origin/origin.ts";
+import { HttpError, OriginError } from "../../errors.ts";
+import type { Origin, OriginCall } from "../../origin/origin.ts";
 import type { StoreBindings } from "../bindings.ts";
 
 /** An origin call with its defaults filled in, and the storage that will answer it. */
 export interface StoreCall {
   readonly bindings: StoreBindings;
+  /** The store itself, for an answer that takes further calls. */
+  readonly store: Origin;
   readonly method: string;
   readonly query: URLSearchParams;
   readonly headers: Headers;
@@ -32,6 +35,13 @@ export function textAnswer(
       "Content-Length": String(bytes.length),
     },
   });
+}
+
+/** Anything unforeseen is logged, and told as a failure of storage. */
+export function asHttpError(error: unknown): HttpError {
+  if (error instanceof HttpError) return error;
+  console.error("The built-in store failed:", error);
+  return new OriginError("The built-in store could not reach its storage.");
 }
 
 /** Swift's spellings of "yes". */

@@ -1,6 +1,7 @@
 import type { ContainerPath } from "../../address/path.ts";
-import { badRequest, HttpError, methodNotAllowed, notFound } from "../../errors.ts";
+import { badRequest, HttpError, methodNotAllowed } from "../../errors.ts";
 import { containerStub } from "../bindings.ts";
+import { refusal } from "../obstacle.ts";
 import type { ObjectEntry } from "../tables/objects.ts";
 import { asLastModified, asListingDate, asXTimestamp } from "../timestamp.ts";
 import { emptyAnswer, type StoreCall } from "./call.ts";
@@ -30,7 +31,7 @@ export function answerContainer(call: StoreCall, path: ContainerPath): Promise<R
 async function list(call: StoreCall, path: ContainerPath): Promise<Response> {
   const type = listingType(call);
   const found = await containerStub(call.bindings, path).list(pageQuery(call, "container"));
-  if (found === undefined) throw noContainer();
+  if (found === undefined) throw refusal("no-container");
   const { container, page } = found;
   return listingAnswer(call, type, {
     level: "container",
@@ -60,28 +61,35 @@ async function create({ bindings, headers }: StoreCall, path: ContainerPath): Pr
 async function update({ bindings, headers }: StoreCall, path: ContainerPath): Promise<Response> {
   const outcome = await containerStub(bindings, path).update(containerChanges(headers));
   if (typeof outcome === "object") throw badRequest(outcome.overLimit);
-  if (outcome === "no-container") throw noContainer();
+  if (outcome === "no-container") throw refusal("no-container");
   return emptyAnswer(204);
 }
 
 async function remove({ bindings }: StoreCall, path: ContainerPath): Promise<Response> {
   const outcome = await containerStub(bindings, path).remove();
-  if (outcome === "no-container") throw noContainer();
+  if (outcome === "no-container") throw refusal("no-container");
   if (outcome === "not-empty") throw new HttpError(409, "The container still holds objects.");
   return emptyAnswer(204);
 }
 
-function listingItem(entry: ObjectEntry): ListingItem {
-  return {
+function listingItem({ reference, ...entry }: ObjectEntry): ListingItem {
+  const item = {
     name: entry.name,
     hash: entry.etag,
     bytes: entry.size,
     content_type: entry.contentType,
     last_modified: asListingDate(entry.modified),
-    symlink_path: entry.symlinkPath ?? undefined,
   };
-}
-
-function noContainer(): HttpError {
-  return notFound("The container does not exist.");
+  if (reference === null) return item;
+  if (reference.kind === "manifest") {
+    return { ...item, bytes: reference.size, slo_etag: `"${reference.etag}"` };
+  }
+  const { path, pin } = reference;
+  return {
+    ...item,
+    symlink_path: path,
+    symlink_etag: pin?.etag,
+    symlink_bytes: pin?.size,
+    slo_etag: pin?.joinedEtag && `"${pin.joinedEtag}"`,
+  };
 }

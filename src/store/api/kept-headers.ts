@@ -1,5 +1,8 @@
-import { badRequest } from "../../errors.ts";
+import { decodeNames } from "../../address/path.ts";
+import { badRequest, HttpError } from "../../errors.ts";
 import { findExcess, type Metadata } from "../metadata.ts";
+import { QUOTA_HEADERS } from "../quota.ts";
+import { HISTORY_LOCATION } from "../versions/version.ts";
 import { cleanAcl } from "./acl.ts";
 
 const MAX_HEADER_BYTES = 8192;
@@ -19,7 +22,7 @@ export function accountChanges(headers: Headers): Metadata {
   return withinLimits(userMetadataChanges("account", headers));
 }
 
-/** What a request changes in a container's metadata and ACLs. An empty value removes. */
+/** What a request changes in a container's metadata, ACLs and versioning. An empty value removes. */
 export function containerChanges(headers: Headers): Metadata {
   const changes = userMetadataChanges("container", headers);
   for (const kind of ["read", "write"] as const) {
@@ -28,11 +31,29 @@ export function containerChanges(headers: Headers): Metadata {
     if (acl !== null) changes[name] = cleanAcl(kind, acl);
     else if (headers.has(`x-remove-container-${kind}`)) changes[name] = "";
   }
-  return withinLimits(changes);
+  return withinLimits({ ...changes, ...historyChanges(headers) });
+}
+
+function historyChanges(headers: Headers): Metadata {
+  // Ignoring it would report success for versions that are never kept.
+  if (headers.get("X-Versions-Location")) {
+    throw new HttpError(501, "The built-in store keeps versions only in history mode.");
+  }
+  const location = boundedHeader(headers, HISTORY_LOCATION);
+  if (location === null) {
+    return headers.get("X-Remove-History-Location") ? { [HISTORY_LOCATION]: "" } : {};
+  }
+  if (decodeNames(location).includes("/")) {
+    throw new HttpError(412, "The container for versions must be a name without slashes.");
+  }
+  return { [HISTORY_LOCATION]: location };
 }
 
 /** All that an object keeps, but for its type. A PUT or POST replaces the lot. */
 export function objectMetadata(headers: Headers): Metadata {
+  if (headers.has("X-Static-Large-Object")) {
+    throw badRequest("X-Static-Large-Object is set only by a PUT with ?multipart-manifest=put.");
+  }
   const metadata: Record<string, string> = {};
   for (const [name, value] of withPrefix("x-object-meta-", headers)) {
     metadata[`x-object-meta-${name}`] = value;
@@ -72,6 +93,10 @@ function userMetadataChanges(
   const changes: Record<string, string> = {};
   for (const [name] of withPrefix(`x-remove-${level}-meta-`, headers)) changes[prefix + name] = "";
   for (const [name, value] of withPrefix(prefix, headers)) changes[prefix + name] = value;
+  for (const name of QUOTA_HEADERS) {
+    if (!/^\d*$/.test(changes[name] ?? ""))
+      throw badRequest(`The value of ${name} must be a whole number.`);
+  }
   return changes;
 }
 

@@ -57,7 +57,11 @@ function containerXml({ name, page }: Listing): string {
   const start = `<container name="${escapeXml(name)}"`;
   if (page.length === 0) return `${start} />`;
   const elements = page.map((item) => {
-    if (!isSubdir(item)) return element("object", { ...item, symlink_path: undefined });
+    if (!isSubdir(item)) {
+      // Only JSON tells of symlinks and manifests.
+      const { name, hash, bytes, content_type, last_modified } = item;
+      return element("object", { name, hash, bytes, content_type, last_modified });
+    }
     const subdir = escapeXml(item.subdir);
     return `<subdir name="${subdir}"><name>${subdir}</name></subdir>`;
   });
@@ -72,7 +76,7 @@ function element(tag: string, item: ListingItem): string {
 }
 
 /** Parsers normalise white space, so that is escaped too. */
-function escapeXml(text: string): string {
+export function escapeXml(text: string): string {
   return text.replace(/[&<>"\t\n\r]/g, (mark) => XML_ENTITIES[mark] ?? `&#${mark.charCodeAt(0)};`);
 }
 

@@ -28,16 +28,21 @@ export function pageQuery({ method, query }: StoreCall, level: "account" | "cont
 export function listingType({ query, headers }: StoreCall): ListingType {
   const format = query.get("format")?.toLowerCase();
   if (format === "json" || format === "xml") return `application/${format}`;
-  const accept = headers.get("Accept");
-  if (format || !accept) return "text/plain";
+  const type = format ? "text/plain" : acceptedType(headers);
+  if (type === undefined)
+    throw new HttpError(406, "A listing comes only as plain text, JSON or XML.");
+  return type;
+}
 
+export function acceptedType(headers: Headers): ListingType | undefined {
+  const accept = headers.get("Accept") || "*/*";
   for (const { type, q } of parseAccept(accept.toLowerCase())) {
     const offered = MEDIA_TYPES.find((offer) =>
       [offer, offer.replace(/\/.*/, "/*"), "*/*"].includes(type),
     );
     if (offered !== undefined && q > 0) return offered;
   }
-  throw new HttpError(406, "A listing comes only as plain text, JSON or XML.");
+  return undefined;
 }
 
 function parseLimit(text: string): number {

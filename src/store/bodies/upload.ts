@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
 import type { InContainer } from "../../address/path.ts";
 import { ignore } from "../../content/streams.ts";
-import { HttpError, notFound } from "../../errors.ts";
+import { HttpError } from "../../errors.ts";
 import { type ContainerStub, containerStub, type StoreBindings } from "../bindings.ts";
-import type { NewObject, Obstacle } from "../container-object.ts";
+import type { NewObject } from "../container-contents.ts";
+import { refusal } from "../obstacle.ts";
 import type { Body } from "../tables/objects.ts";
 import type { Timestamp } from "../timestamp.ts";
 import { BLOCK_BYTES, blockCount, MAX_OBJECT_BYTES } from "./blocks.ts";
@@ -13,6 +14,8 @@ import { putBlocks, putStream } from "./transfer.ts";
 /** All that a PUT says before its body. */
 export interface Draft extends Omit<NewObject, "size" | "etag" | "body"> {
   readonly expectedEtag: string | undefined;
+  /** How many bytes the account's quota leaves. */
+  readonly accountRoom: number;
 }
 
 export interface Receipt {
@@ -43,6 +46,7 @@ export class Upload {
   async run(): Promise<Receipt> {
     const intake = this.#intake;
     const { length } = intake;
+    if ((length ?? 0) > this.#draft.accountRoom) throw refusal("over-quota");
     if (length !== undefined && length > MAX_INLINE_BYTES && length <= MAX_STREAMED_BYTES) {
       return this.#throughR2(length, () => putStream(this.#bucket, this.#key, intake, length));
     }
@@ -68,7 +72,9 @@ export class Upload {
   async #throughR2(blockSize: number, transfer: () => Promise<string>): Promise<Receipt> {
     const key = this.#key;
     const blocks = blockCount(this.#intake.length ?? MAX_OBJECT_BYTES, blockSize);
-    const obstacle = await this.#container().beginUpload(this.#draft, { key, blocks });
+    const { name, onlyIfAbsent } = this.#draft;
+    const destination = { name, onlyIfAbsent, size: this.#intake.length ?? 0 };
+    const obstacle = await this.#container().beginUpload(destination, { key, blocks });
     if (obstacle !== undefined) throw refusal(obstacle);
 
     let object: NewObject;
@@ -84,11 +90,13 @@ export class Upload {
   }
 
   #describe(etag: string, body: Body): NewObject {
-    const { expectedEtag = etag, ...draft } = this.#draft;
+    const { expectedEtag = etag, accountRoom, ...draft } = this.#draft;
+    const size = this.#intake.received;
+    if (size > accountRoom) throw refusal("over-quota");
     if (etag !== expectedEtag) {
       throw new HttpError(422, `The body's MD5 is ${etag}, which is not the ETag that was sent.`);
     }
-    return { ...draft, etag, body, size: this.#intake.received };
+    return { ...draft, etag, body, size };
   }
 
   async #abandon(blockSize: number, cause: unknown): Promise<never> {
@@ -96,18 +104,5 @@ export class Upload {
     const body = { key: this.#key, blocks: blockCount(this.#intake.received, blockSize) };
     await this.#container().abandonUpload(body).catch(ignore);
     throw cause;
-  }
-}
-
-function refusal(obstacle: Obstacle): HttpError {
-  switch (obstacle) {
-    case "no-container":
-      return notFound("The container does not exist.");
-    case "name-taken":
-      return new HttpError(412, "The object exists, and If-None-Match forbids replacing it.");
-    case "upload-expired":
-      return new HttpError(408, "The upload took more than a day.");
-    case "no-room-inline":
-      return new HttpError(507, "The container is full.");
   }
 }

@@ -11,6 +11,7 @@ export interface ContainerEntry {
 }
 
 export interface ContainerState extends ContainerEntry {
+  readonly account: string;
   readonly created: Timestamp;
   readonly metadata: Metadata;
 }
@@ -38,8 +39,8 @@ export class ContainerRow {
   }
 
   read(): ContainerState | undefined {
-    const [row] = this.#database.query<ContainerEntry & { created: Timestamp; metadata: string }>(
-      `SELECT ${CONTAINER_ENTRY}, created, metadata FROM container WHERE NOT deleted`,
+    const [row] = this.#database.query<Omit<ContainerState, "metadata"> & { metadata: string }>(
+      `SELECT ${CONTAINER_ENTRY}, account, created, metadata FROM container WHERE NOT deleted`,
     );
     return row && { ...row, metadata: JSON.parse(row.metadata) };
   }

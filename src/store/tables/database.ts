@@ -22,6 +22,11 @@ export class Database {
     return this.#storage.sql.exec(statement, ...values).toArray() as Row[];
   }
 
+  /** The time that a query gives as `due`, or Infinity if it gives none. */
+  earliest(statement: string): number {
+    return this.query<{ due: number | null }>(statement)[0]?.due ?? Infinity;
+  }
+
   /** Makes changes whole or not at all, creating the tables if these are the first. */
   transaction<Result>(work: () => Result): Result {
     if (!this.#exists) migrate(this.#storage, this.#steps);

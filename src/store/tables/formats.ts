@@ -21,7 +21,7 @@ export const CONTAINER_FORMAT: readonly string[] = [
      etag TEXT NOT NULL,
      content_type TEXT NOT NULL,
      modified INTEGER NOT NULL,
-     symlink_path TEXT,
+     reference TEXT,
      body_key TEXT,
      block_size INTEGER,
      delete_at INTEGER,
@@ -39,6 +39,17 @@ export const CONTAINER_FORMAT: readonly string[] = [
      due INTEGER NOT NULL
    ) STRICT, WITHOUT ROWID;
    CREATE INDEX loose_bodies_by_due ON loose_bodies (due);
+
+   CREATE TABLE outbox (
+     id TEXT PRIMARY KEY,
+     due INTEGER NOT NULL,
+     version TEXT NOT NULL,
+     bytes BLOB
+   ) STRICT;
+   CREATE INDEX outbox_by_due ON outbox (due);
+
+   CREATE TABLE arrivals (id TEXT PRIMARY KEY, due INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+   CREATE INDEX arrivals_by_due ON arrivals (due);
 
    CREATE TRIGGER object_added AFTER INSERT ON objects BEGIN
      UPDATE container SET object_count = object_count + 1, bytes_used = bytes_used + new.size;

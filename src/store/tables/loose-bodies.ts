@@ -77,9 +77,6 @@ export class LooseBodies {
 
   /** Infinity when there is nothing to wait for. */
   nextDue(): number {
-    const [next] = this.#database.query<{ due: number }>(
-      "SELECT due FROM loose_bodies ORDER BY due LIMIT 1",
-    );
-    return next?.due ?? Infinity;
+    return this.#database.earliest("SELECT min(due) AS due FROM loose_bodies");
   }
 }

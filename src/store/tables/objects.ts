@@ -1,5 +1,6 @@
 import type { Blocks } from "../bodies/blocks.ts";
 import type { Metadata } from "../metadata.ts";
+import type { Reference } from "../reference.ts";
 import type { Timestamp } from "../timestamp.ts";
 import type { Database } from "./database.ts";
 import { type Page, type PageQuery, readPage } from "./page.ts";
@@ -10,8 +11,7 @@ export interface ObjectEntry {
   readonly etag: string;
   readonly contentType: string;
   readonly modified: Timestamp;
-  /** A symlink's target: `/v1/<account>/<container>/<object>`, percent-encoded. */
-  readonly symlinkPath: string | null;
+  readonly reference: Reference | null;
 }
 
 export type Body =
@@ -31,7 +31,11 @@ export interface ObjectUpdate {
   readonly contentType: string | undefined;
 }
 
-interface Row extends ObjectEntry {
+interface EntryRow extends Omit<ObjectEntry, "reference"> {
+  readonly reference: string | null;
+}
+
+interface Row extends EntryRow {
   readonly key: string | null;
   readonly blockSize: number | null;
   readonly metadata: string;
@@ -39,8 +43,7 @@ interface Row extends ObjectEntry {
   readonly bytes: ArrayBuffer | null;
 }
 
-const ENTRY =
-  "name, size, etag, content_type AS contentType, modified, symlink_path AS symlinkPath";
+const ENTRY = "name, size, etag, content_type AS contentType, modified, reference";
 const BLOCKS = "body_key AS key, block_size AS blockSize";
 /** An object is gone the moment it expires, though its row waits for the alarm. */
 const LIVE = "name = ? AND (delete_at IS NULL OR delete_at * 1000 > ?)";
@@ -70,17 +73,18 @@ export class ObjectTable {
       key === null || blockSize === null
         ? { kind: "inline", bytes: new Uint8Array(bytes ?? []) }
         : { kind: "r2", key, blockSize };
-    return { ...entry, metadata: JSON.parse(metadata), body };
+    return { ...entry, reference: referenceOf(row), metadata: JSON.parse(metadata), body };
   }
 
   page(query: PageQuery): Page<ObjectEntry> {
-    return readPage(this.#database, `SELECT ${ENTRY} FROM objects`, query);
+    const page = readPage<EntryRow>(this.#database, `SELECT ${ENTRY} FROM objects`, query);
+    return page.map((row) => ("subdir" in row ? row : { ...row, reference: referenceOf(row) }));
   }
 
   insert({ name, body, ...object }: ObjectRecord): void {
     this.#database.query(
       `INSERT INTO objects
-         (name, size, etag, content_type, modified, symlink_path, body_key, block_size,
+         (name, size, etag, content_type, modified, reference, body_key, block_size,
           delete_at, metadata)
        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
       name,
@@ -88,7 +92,7 @@ export class ObjectTable {
       object.etag,
       object.contentType,
       object.modified,
-      object.symlinkPath,
+      object.reference && JSON.stringify(object.reference),
       body.kind === "r2" ? body.key : null,
       body.kind === "r2" ? body.blockSize : null,
       object.deleteAt,
@@ -100,7 +104,7 @@ export class ObjectTable {
   }
 
   update(name: string, update: ObjectUpdate, modified: Timestamp): ObjectEntry | undefined {
-    return this.#database.query<ObjectEntry>(
+    const [row] = this.#database.query<EntryRow>(
       `UPDATE objects
        SET metadata = ?, delete_at = ?, content_type = coalesce(?, content_type), modified = ?
        WHERE name = ? RETURNING ${ENTRY}`,
@@ -109,7 +113,8 @@ export class ObjectTable {
       update.contentType ?? null,
       modified,
       name,
-    )[0];
+    );
+    return row && { ...row, reference: referenceOf(row) };
   }
 
   expired(limit: number): string[] {
@@ -123,11 +128,9 @@ export class ObjectTable {
 
   /** In milliseconds, and Infinity when nothing is to expire. */
   nextExpiry(): number {
-    const [next] = this.#database.query<{ due: number }>(
-      `SELECT delete_at * 1000 AS due FROM objects WHERE delete_at IS NOT NULL
-       ORDER BY delete_at LIMIT 1`,
+    return this.#database.earliest(
+      "SELECT min(delete_at) * 1000 AS due FROM objects WHERE delete_at IS NOT NULL",
     );
-    return next?.due ?? Infinity;
   }
 
   /** Gives the body that this leaves behind in R2, if any: the caller decides its fate. */
@@ -138,4 +141,8 @@ export class ObjectTable {
     );
     return removed?.key === null ? undefined : removed;
   }
+}
+
+function referenceOf({ reference }: EntryRow): Reference | null {
+  return reference === null ? null : JSON.parse(reference);
 }

@@ -120,7 +120,8 @@ it.each([
   const account = await TestAccount.withContainer();
   await account.sql(`
     WITH RECURSIVE n (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 9999)
-    INSERT INTO objects SELECT (i % 10) || '/' || i, 0, '', '', 0, NULL, NULL, NULL, '{}' FROM n`);
+    INSERT INTO objects (name, size, etag, content_type, modified, metadata)
+    SELECT (i % 10) || '/' || i, 0, '', '', 0, '{}' FROM n`);
   await runInDurableObject(account.stub(), (container, { storage }) => {
     const exec = vi.spyOn(storage.sql, "exec");
     const found = container.list({ ...query, limit: 10, endMarker: "", childrenOnly: false });

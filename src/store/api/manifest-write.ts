@@ -1,0 +1,81 @@
+import { STATUS_CODES } from "node:http";
+import type { ObjectPath } from "../../address/path.ts";
+import { badRequest, HttpError } from "../../errors.ts";
+import { combinedEtag, segmentLength } from "../../objects/manifest.ts";
+import { Intake } from "../bodies/intake.ts";
+import { type Draft, type Receipt, Upload } from "../bodies/upload.ts";
+import { storedForm } from "../manifests/forms.ts";
+import { heartbeatUntil } from "../manifests/heartbeat.ts";
+import { type Report, renderReport } from "../manifests/report.ts";
+import { type RequestedSegment, readRequest } from "../manifests/request.ts";
+import { FaultySegments, verifySegments } from "../manifests/verify.ts";
+import { asLastModified } from "../timestamp.ts";
+import { asHttpError, emptyAnswer, isTrue, type StoreCall, textAnswer } from "./call.ts";
+import { acceptedType } from "./listing-request.ts";
+
+/** `PUT ?multipart-manifest=put`. */
+export async function writeManifest(
+  call: StoreCall,
+  path: ObjectPath,
+  draft: Draft,
+  intake: Intake,
+): Promise<Response> {
+  if (draft.reference !== null) throw badRequest("A symlink cannot be a manifest too.");
+  const saving = save(call, path, draft, await readRequest(path, intake));
+  const type = acceptedType(call.headers) ?? "text/plain";
+  const headers = { "Content-Type": type };
+
+  if (isTrue(call.query.get("heartbeat"))) {
+    const ending = saving.then(successReport, failureReport);
+    const body = heartbeatUntil(ending.then((report) => renderReport(type, report)));
+    return new Response(body, { status: 202, headers });
+  }
+  try {
+    const { etag, modified } = await saving;
+    return emptyAnswer(201, { ETag: `"${etag}"`, "Last-Modified": asLastModified(modified) });
+  } catch (error) {
+    if (!(error instanceof FaultySegments)) throw error;
+    const text = renderReport(type, { fields: {}, faults: error.faults });
+    return textAnswer("PUT", error.status, text, headers);
+  }
+}
+
+async function save(
+  { bindings, store }: StoreCall,
+  path: ObjectPath,
+  draft: Draft,
+  requested: readonly RequestedSegment[],
+): Promise<Receipt> {
+  const segments = await verifySegments(store, requested);
+  const etag = combinedEtag(segments);
+  if (etag !== (draft.expectedEtag ?? etag)) {
+    throw new HttpError(422, `The segments' ETag is ${etag}, which is not the one that was sent.`);
+  }
+  const size = segments.reduce((sum, segment) => sum + segmentLength(segment), 0);
+  const manifest: Draft = {
+    ...draft,
+    expectedEtag: undefined,
+    reference: { kind: "manifest", size, etag },
+  };
+  const intake = new Intake(storedForm(segments), null);
+  const { modified } = await new Upload(bindings, path, manifest, intake).run();
+  return { etag, modified };
+}
+
+function successReport({ etag, modified }: Receipt): Report {
+  const fields = {
+    Etag: `"${etag}"`,
+    "Last Modified": asLastModified(modified),
+    "Response Body": "",
+    "Response Status": "201 Created",
+  };
+  return { fields, faults: [] };
+}
+
+function failureReport(error: unknown): Report {
+  const { status, message } = asHttpError(error);
+  return {
+    fields: { "Response Body": message, "Response Status": `${status} ${STATUS_CODES[status]}` },
+    faults: error instanceof FaultySegments ? error.faults : [],
+  };
+}
