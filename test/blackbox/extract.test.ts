@@ -98,7 +98,7 @@ describe.each([
     expect(headers.has("Content-Disposition")).toBe(false);
   });
 
-  it.runIf(gateway.origin === "swift")("passes the upload's expiry on", async () => {
+  it("passes the upload's expiry on", async () => {
     const { name } = await session.container();
     await extract(session, name, ONE_FILE, { "X-Delete-At": "4000000000" });
     expect((await session.request(`${name}/a.txt`)).headers.get("X-Delete-At")).toBe("4000000000");

@@ -13,6 +13,7 @@ import { endsExtraction } from "./verdict.ts";
 
 /** A member up to this size is read whole, so that the archive can move on while it is sent. */
 const MAX_BUFFERED_BYTES = 1024 * 1024;
+const MEMBERS_BETWEEN_PAUSES = 25;
 const MEMBERS_IN_STEP = 500;
 const BYTES_IN_STEP = 64 * 1024 * 1024;
 
@@ -47,6 +48,8 @@ export class Extraction {
         }
         await this.#excusing(member, () => this.#take(member));
         this.#progress.members = seen;
+        // The local server's store never waits for a socket, so other requests would get no turn.
+        if (seen % MEMBERS_BETWEEN_PAUSES === 0) await scheduler.wait(1);
         bytesInStep += member.size;
         if (seen % MEMBERS_IN_STEP === 0 || bytesInStep >= BYTES_IN_STEP) {
           await this.#lanes.finish();

@@ -14,9 +14,11 @@ export async function sendStreaming(
 ): Promise<Response> {
   const headers = new Headers(call.headers);
   if (length !== undefined) headers.set("Content-Length", `${length}`);
-  const { readable, writable } = new IdentityTransformStream();
+  // An origin pipes its body into an identity stream, and workerd cannot pipe one into another.
+  const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>();
   const writer = writable.getWriter();
-  const answer = origin.send({ ...call, headers, body: readable });
+  const connection = new AbortController();
+  const answer = origin.send({ ...call, headers, body: readable, signal: connection.signal });
 
   // An origin that refuses may stop reading, which would leave a write waiting for ever.
   let answered = false;
@@ -32,13 +34,15 @@ export async function sendStreaming(
         !answered &&
         (await new Promise<boolean>((resolve) => {
           stopWaiting = () => resolve(false);
-          writer.write(chunk).then(() => resolve(true), stopWaiting);
+          writer.write(new Uint8Array(chunk)).then(() => resolve(true), stopWaiting);
         }));
       if (taken) continue;
       writer.abort().catch(ignore);
       return answer;
     }
   } catch (error) {
+    // workerd ends a chunked body properly even when it fails, so the connection has to go first.
+    connection.abort();
     writer.abort(error).catch(ignore);
     await settled;
     throw error;
