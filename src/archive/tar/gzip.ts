@@ -2,7 +2,8 @@ import { createGunzip } from "node:zlib";
 import { corrupt, truncated } from "./archive-error.ts";
 import type { ByteReader, Chunks } from "./byte-reader.ts";
 
-const CHUNK_BYTES = 64 * 1024;
+/** Each chunk is garbage once read. Small ones make V8 collect sooner, for a lower peak. */
+const CHUNK_BYTES = 8 * 1024;
 const FIXED_HEADER_BYTES = 10;
 const HAS_EXTRA = 0x04;
 const HAS_NAME = 0x08;
