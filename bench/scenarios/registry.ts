@@ -2,6 +2,8 @@ import type { Scenario } from "../scenario.ts";
 import { cacheMemory } from "./cache-memory.ts";
 import { forwardedGet, forwardedPut } from "./forwarded.ts";
 import { hotLarge, hotSite, hotSmall } from "./hot.ts";
+import { storeScale } from "./store-scale.ts";
+import { storeGet, storeListing, storePut } from "./store-speed.ts";
 import { firstRead, noStore } from "./uncached.ts";
 
 /** In the order in which they run. */
@@ -14,4 +16,8 @@ export const SCENARIOS: readonly Scenario[] = [
   forwardedGet,
   forwardedPut,
   cacheMemory,
+  storePut,
+  storeGet,
+  storeListing,
+  storeScale,
 ];
