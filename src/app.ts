@@ -4,6 +4,7 @@ import { type App, arrive } from "./routes/arrival.ts";
 import { listDomains } from "./routes/domains.ts";
 import { extractionStatus } from "./routes/extract/extract.ts";
 import { answerFailure } from "./routes/failure.ts";
+import { keystone } from "./routes/keystone/keystone.ts";
 import { logInLegacy, logInV1 } from "./routes/login.ts";
 import { purgeList, purgeStatus } from "./routes/purge/purge.ts";
 import { healthcheck, info } from "./routes/service.ts";
@@ -23,6 +24,7 @@ export function createApp(platform: Platform): Hono<App> {
 
   app.get("/", logInLegacy);
   app.on("GET", ["/auth/v1.0", "/auth/v1.0/"], logInV1);
+  app.route("/", keystone);
 
   app.get("/v1/extract-archive/:id", extractionStatus);
   app.get("/v1/domains", listDomains);

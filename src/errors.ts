@@ -68,3 +68,8 @@ export function methodNotAllowed(allowed: readonly string[]): HttpError {
   const methods = allowed.join(", ");
   return new HttpError(405, `This address takes only ${methods}.`, { Allow: methods });
 }
+
+/** Whether an error says that the caller may not do something. */
+export function isRefusal(error: unknown): boolean {
+  return error instanceof HttpError && (error.status === 401 || error.status === 403);
+}

@@ -7,6 +7,7 @@ import { Control, type ControlBindings } from "./control/control.ts";
 import type { Origin } from "./origin/origin.ts";
 import { SwiftOrigin } from "./origin/swift.ts";
 import { readSettings, type Settings } from "./settings.ts";
+import { deriveKey } from "./signing/tokens.ts";
 import { BuiltInStore, type StoreBindings } from "./store/store.ts";
 
 /** The Worker's bindings. Its variables and secrets stand beside them, and are the settings. */
@@ -23,6 +24,8 @@ export interface Gateway {
   readonly control: Control;
   readonly sessions: Sessions;
   readonly signedLinks: SignedLinks;
+  /** Signs the cookies that stand for a password. */
+  readonly passKey: Uint8Array;
   readonly cache: EdgeCache;
   readonly directory: HostDirectory;
 }
@@ -56,6 +59,7 @@ function assemble(env: Bindings): Gateway {
     control,
     sessions: new Sessions(realm, settings.tokenSecret),
     signedLinks: new SignedLinks(cache.policies),
+    passKey: deriveKey(settings.tokenSecret, "passes"),
     cache,
     directory: {
       accountWithId: async (id) =>

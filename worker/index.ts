@@ -3,6 +3,7 @@ import { createApp } from "../src/app.ts";
 export { AccountRecord } from "../src/control/account-record.ts";
 export { ContainerRecord } from "../src/control/container-record.ts";
 export { DomainRecord } from "../src/control/domain-record.ts";
+export { VisitorRecord } from "../src/control/visitor-record.ts";
 export { ExtractionJob } from "../src/jobs/extraction-job.ts";
 export { StoreAccount } from "../src/store/account-object.ts";
 export { StoreContainer } from "../src/store/container-object.ts";

@@ -1,11 +1,14 @@
 import type { Address } from "../address/address.ts";
 import { unauthorized } from "../errors.ts";
 import type { Arrival } from "../visit.ts";
-import { ANONYMOUS, type Grant, type TokenGrant } from "./grant.ts";
+import { ANONYMOUS, type Grant, type LinkGrant, type TokenGrant } from "./grant.ts";
 import { isSignedLink } from "./signed-link.ts";
 
 /** Credentials that fail are refused. They never fall back to being anonymous. */
-export async function authenticate(arrival: Arrival, address: Address): Promise<Grant> {
+export async function authenticate(
+  arrival: Arrival,
+  address: Address,
+): Promise<Exclude<Grant, LinkGrant>> {
   const { gateway, platform, request } = arrival;
   if (!isSignedLink(address)) return tokenOf(request) ? authenticateToken(arrival) : ANONYMOUS;
   const grant = await gateway.signedLinks.verify(address, request.method, () =>
@@ -22,6 +25,6 @@ export async function authenticateToken({ gateway, request }: Arrival): Promise<
   return grant;
 }
 
-function tokenOf({ headers }: Request): string | null {
-  return headers.get("X-Auth-Token") ?? headers.get("X-Storage-Token");
+export function tokenOf({ headers }: Request): string {
+  return headers.get("X-Auth-Token") ?? headers.get("X-Storage-Token") ?? "";
 }

@@ -1,3 +1,4 @@
+import type { InContainer } from "../address/path.ts";
 import { forbidden, type HttpError, unauthorized } from "../errors.ts";
 
 /** An owner in the built-in store. */
@@ -28,16 +29,30 @@ export interface SignedLinkGrant {
 
 export interface AnonymousGrant {
   readonly kind: "anonymous";
+  /** The gallery whose password the visitor has given. */
+  readonly unlocked?: InContainer;
+}
+
+/** Lent by a sealed link to whoever has passed it. */
+export interface LinkGrant {
+  readonly kind: "link";
+  readonly account: string;
+  /** The containers that may be read. */
+  readonly reach: readonly string[];
 }
 
 export type TokenGrant = OwnerGrant | OriginUserGrant;
 
 /** Who is asking. Every request has exactly one. */
-export type Grant = TokenGrant | SignedLinkGrant | AnonymousGrant;
+export type Grant = TokenGrant | SignedLinkGrant | LinkGrant | AnonymousGrant;
 
 export const ANONYMOUS: AnonymousGrant = { kind: "anonymous" };
 
 /** 403 for a good token without the right; 401 for everyone else. */
 export function refusal(grant: Grant): HttpError {
-  return grant.kind === "anonymous" || grant.kind === "signed-link" ? unauthorized() : forbidden();
+  return isTokenGrant(grant) ? forbidden() : unauthorized();
+}
+
+export function isTokenGrant(grant: Grant): grant is TokenGrant {
+  return grant.kind !== "anonymous" && grant.kind !== "signed-link" && grant.kind !== "link";
 }

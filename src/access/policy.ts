@@ -7,6 +7,7 @@ export interface AccountPolicy {
 
 /** A container's settings, as far as they decide who gets what. A missing container has none. */
 export interface ContainerPolicy {
+  readonly exists: boolean;
   readonly type: "private" | "public" | "gallery";
   readonly readAcl: Acl;
   readonly writeAcl: Acl;
@@ -25,6 +26,7 @@ export function containerPolicy(headers: Headers): ContainerPolicy {
   const meta = metadata(headers, "x-container-meta-");
   const type = meta.get("type")?.toLowerCase();
   return {
+    exists: headers.has("X-Container-Object-Count"),
     type: type === "public" || type === "gallery" ? type : "private",
     readAcl: parseAcl(headers.get("X-Container-Read")),
     writeAcl: parseAcl(headers.get("X-Container-Write")),
@@ -38,6 +40,10 @@ export function containerPolicy(headers: Headers): ContainerPolicy {
 export function offersZip({ type, meta }: ContainerPolicy): boolean {
   const setting = meta.get("allow-zipdownload");
   return setting === undefined ? type === "gallery" : isOn(setting);
+}
+
+export function gallerySecret({ type, meta }: ContainerPolicy): string | undefined {
+  return type === "gallery" ? meta.get("gallery-secret") : undefined;
 }
 
 /** Swift's spellings of yes. */

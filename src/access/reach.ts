@@ -1,9 +1,11 @@
 import { HttpError } from "../errors.ts";
+import { isLinkType } from "../links/terms.ts";
 import type { ObjectSource } from "../objects/source.ts";
 import { listObjects } from "../origin/listing.ts";
 import { type Origin, withToken } from "../origin/origin.ts";
 import { fetchObject } from "../origin/stored-object.ts";
 import type { Caller } from "../visit.ts";
+import { isTokenGrant } from "./grant.ts";
 import { authorize, authorizeSegments } from "./rules.ts";
 
 /** The origin, with the credential that this caller's requests go upstream with. */
@@ -14,7 +16,7 @@ export function originFor({ gateway, grant }: Caller): Origin {
 /** The objects that a caller may read, and no others. Calls with a token bypass the cache. */
 export function objectsFor(caller: Caller): ObjectSource {
   const { gateway, grant, report } = caller;
-  if (grant.kind !== "anonymous" && grant.kind !== "signed-link") return uncachedObjectsFor(caller);
+  if (isTokenGrant(grant)) return uncachedObjectsFor(caller);
   return guarded(caller, async (path, intent) => {
     const { policies, objects } = gateway.cache;
     const isPublic = grant.kind === "anonymous";
@@ -32,7 +34,16 @@ function guarded(caller: Caller, fetch: ObjectSource["fetch"]): ObjectSource {
     admit: (container) => authorize(caller, "read", container),
     async fetch(path, intent) {
       await authorize(caller, "read", path);
-      return fetch(path, intent);
+      const object = await fetch(path, intent);
+      // To visitors a link is what it leads to. Reached any other way, or unsealed, it is nothing.
+      if (
+        object === undefined ||
+        isTokenGrant(caller.grant) ||
+        !isLinkType(object.headers.get("Content-Type"))
+      )
+        return object;
+      object.discard?.();
+      return undefined;
     },
     async *segments(manifest, container, prefix) {
       await authorizeSegments(caller, manifest, container);

@@ -2,16 +2,16 @@ import { accountId } from "../address/host.ts";
 import { type InContainer, sameContainer } from "../address/path.ts";
 import type { Caller } from "../visit.ts";
 import { admitsReferrer } from "./acl.ts";
-import { refusal } from "./grant.ts";
+import { type OriginUserGrant, refusal, type TokenGrant } from "./grant.ts";
 import { owns } from "./ownership.ts";
-import { type ContainerPolicy, offersZip } from "./policy.ts";
+import { type ContainerPolicy, gallerySecret, offersZip } from "./policy.ts";
 
 /** What can be done in a container short of owning it. A zip is both a listing and its objects. */
 export type Action = "read" | "list" | "zip" | "write";
 
 /** The one place that says what a grant allows in a container. */
 export async function allows(caller: Caller, action: Action, place: InContainer): Promise<boolean> {
-  const { gateway, grant, request } = caller;
+  const { gateway, grant } = caller;
   switch (grant.kind) {
     case "origin-user": {
       // Each call is made with the user's own token, and the origin refuses what it must. But it
@@ -28,24 +28,49 @@ export async function allows(caller: Caller, action: Action, place: InContainer)
         place.account === grant.account &&
         (grant.reach === "account" || place.container === grant.container)
       );
-    case "owner": {
-      if (place.account === grant.account) return true;
-      const policy = await gateway.cache.policies.container(place);
-      const { logins } = action === "write" ? policy.writeAcl : policy.readAcl;
-      const named = logins.has(grant.account) || logins.has(accountId(grant.account));
-      return named || allowsAnyone(policy, action, request);
-    }
+    case "link":
+      if (action === "write") return false;
+      return (
+        (place.account === grant.account && grant.reach.includes(place.container)) ||
+        isOpen(caller, action, place)
+      );
+    case "owner":
+      return (
+        (await isEntitled({ ...caller, grant }, action, place)) || isOpen(caller, action, place)
+      );
     case "anonymous":
-      return allowsAnyone(await gateway.cache.policies.forVisitors(place), action, request);
+      return isOpen(caller, action, place);
   }
+}
+
+/** What the gateway's own users may do for who they are, leaving aside what anyone may. */
+export async function isEntitled(
+  { gateway, grant }: Caller<Exclude<TokenGrant, OriginUserGrant>>,
+  action: Action,
+  place: InContainer,
+): Promise<boolean> {
+  if (place.account === grant.account) return true;
+  const policy = await gateway.cache.policies.container(place);
+  const { logins } = action === "write" ? policy.writeAcl : policy.readAcl;
+  return logins.has(grant.account) || logins.has(accountId(grant.account));
 }
 
 export async function authorize(caller: Caller, action: Action, place: InContainer): Promise<void> {
   if (!(await allows(caller, action, place))) throw refusal(caller.grant);
 }
 
-export function allowsAnyone(policy: ContainerPolicy, action: Action, request: Request): boolean {
-  if (action === "write" || isGuarded(policy, action)) return false;
+/** What anyone may do. */
+async function isOpen(
+  { gateway, grant, request }: Caller,
+  action: Action,
+  place: InContainer,
+): Promise<boolean> {
+  const policy = await gateway.cache.policies.forVisitors(place);
+  const unlocked =
+    grant.kind === "anonymous" &&
+    grant.unlocked !== undefined &&
+    sameContainer(grant.unlocked, place);
+  if (action === "write" || isGuarded(policy, action, unlocked)) return false;
   return action === "list"
     ? policy.readAcl.listings && admitsReferrer(policy.readAcl, request)
     : isPublic(policy, request);
@@ -56,7 +81,8 @@ export function isPublic(policy: ContainerPolicy, request: Request): boolean {
 }
 
 /** Whether the gateway's own settings keep something from the public that an ACL would give. */
-function isGuarded(policy: ContainerPolicy, action: Action): boolean {
+function isGuarded(policy: ContainerPolicy, action: Action, unlocked = false): boolean {
+  if (!unlocked && gallerySecret(policy) !== undefined) return true;
   if (action === "zip" && !offersZip(policy)) return true;
   return action !== "read" && policy.meta.has("web-listings-acl");
 }

@@ -73,11 +73,11 @@ export class Sessions {
     }
   }
 
-  /** The account that a token was got for. An origin's own token does not say, so it is assumed. */
+  /** The account that a token was got for. */
   async accountOf(grant: TokenGrant): Promise<string> {
     if (grant.account !== undefined) return grant.account;
-    if (this.#realm.kind !== "swift") throw unauthorized();
-    return this.#realm.origin.homeAccount();
+    if (this.#realm.kind !== "swift" || grant.kind !== "origin-user") throw unauthorized();
+    return this.#realm.origin.accountOfToken(grant.token);
   }
 
   async #issue(claims: Claims, latest: number = Number.POSITIVE_INFINITY): Promise<Session> {

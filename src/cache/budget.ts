@@ -2,11 +2,12 @@ const MB = 1_000_000;
 
 /** The bytes that each of an isolate's caches may hold, overheads included: 36 MB in all. */
 export const BUDGET = {
-  objects: 26 * MB,
+  objects: 25 * MB,
   containers: 2 * MB,
   accounts: 1 * MB,
   generations: 1 * MB,
   domains: 1 * MB,
+  links: 1 * MB,
   folders: 1 * MB,
   signatures: 2 * MB,
   tokens: 2 * MB,

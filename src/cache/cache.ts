@@ -5,6 +5,7 @@ import type { CacheSettings } from "../settings.ts";
 import { Domains } from "./domains.ts";
 import { Folders } from "./folders.ts";
 import { Generations } from "./generations.ts";
+import { Links } from "./links.ts";
 import { ObjectCache } from "./objects.ts";
 import { Outage } from "./outage.ts";
 import { Policies } from "./policies.ts";
@@ -15,6 +16,7 @@ export class EdgeCache {
   readonly policies: Policies;
   readonly objects: ObjectCache;
   readonly folders: Folders;
+  readonly links: Links;
   readonly domains: Domains;
 
   constructor(origin: Origin, control: Control, settings: CacheSettings) {
@@ -23,6 +25,7 @@ export class EdgeCache {
     this.policies = new Policies(origin, this.generations, outage, settings);
     this.objects = new ObjectCache(origin, this.generations, outage, settings);
     this.folders = new Folders(origin, this.generations);
+    this.links = new Links(origin, control, this.generations);
     this.domains = new Domains(control);
   }
 

@@ -3,14 +3,23 @@ import { containerKey, type InContainer } from "../address/path.ts";
 import { ignore } from "../content/streams.ts";
 import type { Change, Generation } from "../control/container-record.ts";
 import type { Control } from "../control/control.ts";
-import { BUDGET } from "./budget.ts";
+import { BUDGET, textSize } from "./budget.ts";
 import { Recent } from "./recent.ts";
 
 /**
  * Stands for the state of a container. What was cached under one stamp is good while the stamp is
  * the same. Undefined means that nothing is known, so nothing cached can be trusted.
  */
-export type Stamp = (Generation & { readonly id: number; readonly since: number }) | undefined;
+export type Stamp = KnownStamp | undefined;
+
+interface KnownStamp extends Generation {
+  /** Unique in this isolate. */
+  readonly id: number;
+  /** When this isolate first saw it, in milliseconds since the epoch. */
+  readonly since: number;
+  /** The names that may be links. */
+  readonly links: readonly string[] | "many";
+}
 
 /** The pauses before trying again to announce a change, in milliseconds. */
 const RETRIES = [500, 2000, 8000];
@@ -18,7 +27,7 @@ const RETRIES = [500, 2000, 8000];
 /** The Cache API has no global delete, so changes travel as a number that each isolate polls. */
 export class Generations {
   readonly #control: Control;
-  readonly #stamps = new Recent<Stamp>(BUDGET.generations);
+  readonly #stamps = new Recent<Stamp>(BUDGET.generations, (stamp) => textSize(stamp?.links ?? []));
   /** Changes that could not be announced. They are, as soon as any record answers again. */
   readonly #owed = new Map<string, InContainer>();
   #nextId = 0;
@@ -35,23 +44,30 @@ export class Generations {
         .catch(() => undefined);
       if (generation === undefined) return undefined;
       if (this.#owed.size > 0) waitUntil(this.#payOwed());
-      const { objects, settings } = generation;
+      const { objects, settings, links } = generation;
       const last = this.#stamps.last(key)?.value;
       return last?.objects === objects
         ? last
-        : { id: this.#nextId++, since: Date.now(), objects, settings };
+        : { id: this.#nextId++, since: Date.now(), objects, settings, links };
     });
   }
 
-  /** Takes effect here at once. Throws if the other isolates could not be told. */
-  async raise(place: InContainer, change: Change): Promise<void> {
+  /** For when the record has raised its generation by itself. */
+  forget(place: InContainer): void {
     this.#stamps.forget(containerKey(place));
-    await this.#control.container(place, (record) => record.raise(change));
+  }
+
+  /** Takes effect here at once. Throws if the other isolates could not be told. */
+  async raise(place: InContainer, change: Change, deleted?: string): Promise<void> {
+    this.forget(place);
+    await this.#control.container(place, (record) => record.raise(change, deleted));
   }
 
   /** For a change that has happened already, and so must not be reported as failed. */
-  async announce(place: InContainer, change: Change): Promise<void> {
-    await this.raise(place, change).catch(() => waitUntil(this.#keepTrying(place, change)));
+  async announce(place: InContainer, change: Change, deleted?: string): Promise<void> {
+    await this.raise(place, change, deleted).catch(() =>
+      waitUntil(this.#keepTrying(place, change)),
+    );
   }
 
   async #keepTrying(place: InContainer, change: Change): Promise<void> {

@@ -31,9 +31,11 @@ async function invalidate({ policies, generations }: EdgeCache, call: OriginCall
       policies.forgetContainer(path);
       return generations.announce(path, "settings");
     case "object":
+      if (call.method === "COPY") return generations.announce(destinationOf(call, path), "objects");
       return generations.announce(
-        call.method === "COPY" ? destinationOf(call, path) : path,
+        path,
         "objects",
+        call.method === "DELETE" ? path.object : undefined,
       );
   }
 }

@@ -1,15 +1,24 @@
 import type { Bytes } from "./content.ts";
 
+type Sink = WritableStream<ArrayBuffer | ArrayBufferView>;
+
+const RELAY_BYTES = 256 * 1024;
+
+/** The runtime cannot pipe one of these into another of their kind, so they are copied by hand. */
+const joined = new WeakSet<ReadableStream>();
+
 /**
- * Joins pieces into one stream of a known length. The next piece is asked for only when the last
+ * Joins pieces into one stream, of a length if that is known. The next piece is asked for only when the last
  * has been read, and a reader that cancels ends the iteration. If a piece fails, or the pieces do
  * not add up to `length`, the stream fails: it never ends looking whole.
  */
 export function concatenate(
-  length: number,
+  length: number | undefined,
   pieces: AsyncIterable<Bytes> | Iterable<Bytes>,
 ): ReadableStream<Uint8Array> {
-  const { readable, writable } = new FixedLengthStream(length);
+  const { readable, writable } =
+    length === undefined ? new IdentityTransformStream() : new FixedLengthStream(length);
+  joined.add(readable);
   pour(pieces, writable).catch((cause: unknown) => writable.abort(cause).catch(ignore));
   return readable;
 }
@@ -32,19 +41,27 @@ export async function concatenateEagerly(
   return concatenate(length, all(first.value));
 }
 
-async function pour(
-  pieces: AsyncIterable<Bytes> | Iterable<Bytes>,
-  sink: WritableStream<ArrayBuffer | ArrayBufferView>,
-): Promise<void> {
-  for await (const piece of pieces) {
-    if (piece instanceof ReadableStream) {
-      await piece.pipeTo(sink, { preventClose: true });
-    } else if (piece.length > 0) {
-      const writer = sink.getWriter();
-      await writer.write(piece).finally(() => writer.releaseLock());
-    }
-  }
+async function pour(pieces: AsyncIterable<Bytes> | Iterable<Bytes>, sink: Sink): Promise<void> {
+  for await (const piece of pieces) await copyInto(sink, piece);
   await sink.close();
+}
+
+/** Leaves the sink open, whether or not it succeeds. */
+export async function copyInto(sink: Sink, body: Bytes): Promise<void> {
+  if (body instanceof ReadableStream && !joined.has(body)) {
+    return body.pipeTo(sink, { preventClose: true, preventAbort: true });
+  }
+  const writer = sink.getWriter();
+  try {
+    for await (const chunk of inChunks(
+      body,
+      body instanceof Uint8Array ? body.length : RELAY_BYTES,
+    )) {
+      await writer.write(chunk);
+    }
+  } finally {
+    writer.releaseLock();
+  }
 }
 
 /**

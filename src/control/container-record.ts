@@ -1,7 +1,8 @@
 import { DurableObject } from "cloudflare:workers";
-import type { Checksum } from "../archive/zip/checksums.ts";
 import { migrate } from "../sqlite/migrate.ts";
-import { ZipNotes } from "./zip-notes.ts";
+import { SEALS_TABLE, Seals } from "./seals.ts";
+import { UPLOADS_TABLES, Uploads } from "./uploads.ts";
+import { ZIP_TABLES, ZipNotes } from "./zip-notes.ts";
 
 /** Numbers that only grow. A cache that finds them unchanged need not ask the origin. */
 export interface Generation {
@@ -17,30 +18,39 @@ interface Stored extends Generation {
   readonly version: 1;
 }
 
-const SCHEMA = [
-  `CREATE TABLE checksums (etag TEXT NOT NULL, length INTEGER NOT NULL, crc INTEGER NOT NULL, UNIQUE (etag, length));
-   CREATE TABLE suspects (name TEXT NOT NULL UNIQUE)`,
-];
+const SCHEMA = [ZIP_TABLES, SEALS_TABLE, UPLOADS_TABLES];
 
 /** What the gateway itself keeps for one container. */
 export class ContainerRecord extends DurableObject<unknown> {
   /** Whether any cache may hold the present generation. After a restart that has to be assumed. */
   #told = true;
-  readonly #zips: ZipNotes;
+  readonly #seals = new Seals(this.ctx.storage.sql, () => this.raise("objects"));
 
   constructor(state: DurableObjectState, env: unknown) {
     super(state, env);
     migrate(state.storage, SCHEMA);
-    this.#zips = new ZipNotes(state.storage.sql);
   }
 
-  generation(): Generation {
+  get seals(): Seals {
+    return this.#seals;
+  }
+
+  get uploads(): Uploads {
+    return new Uploads(this.ctx.storage.sql);
+  }
+
+  get zips(): ZipNotes {
+    return new ZipNotes(this.ctx.storage.sql);
+  }
+
+  generation(): Generation & { readonly links: string[] | "many" } {
     this.#told = true;
-    return this.#stored();
+    return { ...this.#stored(), links: this.#seals.names() };
   }
 
-  /** A run of uploads with no reader between them is stored only once. */
-  raise(change: Change): void {
+  /** A run of uploads with no reader between them is stored only once. A deleted link loses its seal. */
+  raise(change: Change, deleted?: string): void {
+    if (deleted !== undefined) this.#seals.remove(deleted);
     if (!this.#told && change === "objects") return;
     const { objects, settings } = this.#stored();
     this.ctx.storage.kv.put<Stored>("generation", {
@@ -49,22 +59,6 @@ export class ContainerRecord extends DurableObject<unknown> {
       settings: change === "settings" ? settings + 1 : settings,
     });
     this.#told = false;
-  }
-
-  checksums(etags: readonly string[]): Checksum[] {
-    return this.#zips.checksums(etags);
-  }
-
-  addChecksums(checksums: readonly Checksum[]): void {
-    this.#zips.addChecksums(checksums);
-  }
-
-  zipSuspects(): string[] {
-    return this.#zips.suspects();
-  }
-
-  addZipSuspect(name: string): void {
-    this.#zips.addSuspect(name);
   }
 
   #stored(): Generation {

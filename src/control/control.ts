@@ -4,11 +4,13 @@ import { LATE, within } from "../runtime/deadline.ts";
 import type { AccountRecord } from "./account-record.ts";
 import type { ContainerRecord } from "./container-record.ts";
 import type { DomainRecord } from "./domain-record.ts";
+import type { VisitorRecord } from "./visitor-record.ts";
 
 export interface ControlBindings {
   readonly ACCOUNT_RECORDS: DurableObjectNamespace<AccountRecord>;
   readonly DOMAIN_RECORDS: DurableObjectNamespace<DomainRecord>;
   readonly CONTAINER_RECORDS: DurableObjectNamespace<ContainerRecord>;
+  readonly VISITOR_RECORDS: DurableObjectNamespace<VisitorRecord>;
 }
 
 /** Visitors wait for these records, so they get little time. An account's may be busy with work. */
@@ -33,6 +35,10 @@ export class Control {
 
   container<Result>(place: InContainer, call: Call<ContainerRecord, Result>): Promise<Result> {
     return ask(this.#bindings.CONTAINER_RECORDS, containerKey(place), call, BRIEF_MS);
+  }
+
+  visitor<Result>(address: string, call: Call<VisitorRecord, Result>): Promise<Result> {
+    return ask(this.#bindings.VISITOR_RECORDS, address, call, BRIEF_MS);
   }
 
   domain<Result>(domain: string, call: Call<DomainRecord, Result>): Promise<Result> {

@@ -1,14 +1,24 @@
+import { RpcTarget } from "cloudflare:workers";
 import type { Checksum } from "../archive/zip/checksums.ts";
+
+export const ZIP_TABLES = `CREATE TABLE checksums (
+  etag TEXT NOT NULL,
+  length INTEGER NOT NULL,
+  crc INTEGER NOT NULL,
+  UNIQUE (etag, length)
+);
+CREATE TABLE suspects (name TEXT NOT NULL UNIQUE)`;
 
 /** The oldest notes go first. Losing one only means that a member is read again. */
 const MAX_ROWS = 200_000;
 const MAX_SUSPECTS = 10_000;
 
 /** What earlier zips have learnt about a container's objects. */
-export class ZipNotes {
+export class ZipNotes extends RpcTarget {
   readonly #sql: SqlStorage;
 
   constructor(sql: SqlStorage) {
+    super();
     this.#sql = sql;
   }
 

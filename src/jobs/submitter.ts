@@ -1,5 +1,5 @@
 import { createHmac } from "node:crypto";
-import { authenticateToken } from "../access/authenticate.ts";
+import { authenticateToken, tokenOf } from "../access/authenticate.ts";
 import { parseTarget } from "../address/target.ts";
 import { CacheReport } from "../cache/report.ts";
 import { unauthorized } from "../errors.ts";
@@ -45,10 +45,6 @@ export function fingerprintOf({ gateway, request }: Arrival): string {
   return createHmac("sha256", deriveKey(gateway.settings.tokenSecret, "job submitters"))
     .update(tokenOf(request))
     .digest("base64url");
-}
-
-function tokenOf({ headers }: Request): string {
-  return headers.get("X-Auth-Token") ?? headers.get("X-Storage-Token") ?? "";
 }
 
 function keyOf({ settings }: Gateway): Uint8Array {

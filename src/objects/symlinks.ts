@@ -23,11 +23,12 @@ export async function followSymlinks(
     const object = await source.fetch(path, intent);
     if (object === undefined) return undefined;
     // A manifest's stored ETag is not the one that a static symlink was pinned to.
-    if (pinned !== null && pinned !== object.etag && !isStaticManifest(object.headers)) {
+    const pins = object.headers.get("X-Symlink-Target-Etag");
+    if (pinned !== null && pinned !== (pins ?? object.etag) && !isStaticManifest(object.headers)) {
       object.discard?.();
       throw new HttpError(409, "A symlink's target has changed since the link was made.");
     }
-    pinned = object.headers.get("X-Symlink-Target-Etag");
+    pinned = pins;
     const target = object.headers.get("X-Symlink-Target");
     if (target === null) return { path, object };
 

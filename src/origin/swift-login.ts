@@ -2,7 +2,7 @@ import { decodeNames } from "../address/path.ts";
 import { discard } from "../content/streams.ts";
 import { OriginError } from "../errors.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
-import type { SwiftSettings } from "../settings.ts";
+import type { SwiftSettings } from "../settings/origin.ts";
 import { reachOrigin } from "./transport.ts";
 
 export interface Credentials {

@@ -4,7 +4,7 @@ import { discard } from "../content/streams.ts";
 import { OriginError } from "../errors.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
 import { SingleFlight } from "../runtime/single-flight.ts";
-import type { SwiftSettings } from "../settings.ts";
+import type { SwiftSettings } from "../settings/origin.ts";
 import type { Origin, OriginCall } from "./origin.ts";
 import { type Credentials, logInV1, type OriginSession } from "./swift-login.ts";
 import { reachOrigin } from "./transport.ts";
@@ -40,6 +40,11 @@ export class SwiftOrigin implements Origin {
   /** The account that the gateway's own login belongs to. */
   async homeAccount(): Promise<string> {
     return (await this.#any()).account;
+  }
+
+  /** The account that one of the origin's own tokens is for. A v1 origin does not say. */
+  accountOfToken(_token: string): Promise<string> {
+    return this.homeAccount();
   }
 
   /** The origin's storage URL, up to the account. */

@@ -1,4 +1,4 @@
-import { discard, ignore } from "../content/streams.ts";
+import { copyInto, discard } from "../content/streams.ts";
 import { OriginError } from "../errors.ts";
 
 export interface OriginRequest {
@@ -9,6 +9,9 @@ export interface OriginRequest {
   readonly timeout: number;
   readonly signal?: AbortSignal;
 }
+
+/** An origin that refuses an upload stops reading it. This is how long its refusal may take. */
+const GRACE_MS = 100;
 
 /** The pauses before a read's second and third try, in milliseconds. */
 const BACKOFF = [50, 200];
@@ -40,8 +43,11 @@ async function attempt(url: string, request: OriginRequest): Promise<Response> {
     : controller.signal;
   let answered = false;
   let timer: ReturnType<typeof setTimeout> | undefined;
-  const body = onceSent(request, () => {
-    if (!answered) timer = setTimeout(() => controller.abort(), timeout);
+  let brokeOff = false;
+  const body = watchedBody(request, (whole) => {
+    if (answered) return;
+    brokeOff = !whole;
+    timer = setTimeout(() => controller.abort(), whole ? timeout : GRACE_MS);
   });
   try {
     return await fetch(url, {
@@ -55,6 +61,7 @@ async function attempt(url: string, request: OriginRequest): Promise<Response> {
       encodeResponseBody: "manual",
     });
   } catch {
+    if (brokeOff) throw new OriginError("The upload broke off before its end.");
     throw signal.aborted
       ? new OriginError("The origin took too long to answer.", 504)
       : new OriginError("The origin cannot be reached.");
@@ -64,16 +71,28 @@ async function attempt(url: string, request: OriginRequest): Promise<Response> {
   }
 }
 
-/** Gives the body to send. An upload takes as long as its sender likes, so it is timed from its end. */
-function onceSent({ body, headers }: OriginRequest, then: () => void): OriginRequest["body"] {
+/**
+ * Gives the body to send, and tells when it has ended: an upload is timed only from then. One that
+ * breaks off is left hanging for the call to be aborted, since the runtime would close a chunked
+ * body properly, and the origin would store the part as a whole object.
+ */
+function watchedBody(
+  { body, headers }: OriginRequest,
+  ended: (whole: boolean) => void,
+): OriginRequest["body"] {
   if (!(body instanceof ReadableStream)) {
-    then();
+    ended(true);
     return body;
   }
   const length = headers.get("Content-Length");
   const pipe =
     length === null ? new IdentityTransformStream() : new FixedLengthStream(Number(length));
-  body.pipeTo(pipe.writable).then(then, ignore);
+  copyInto(pipe.writable, body)
+    .then(() => pipe.writable.close())
+    .then(
+      () => ended(true),
+      () => ended(false),
+    );
   return pipe.readable;
 }
 

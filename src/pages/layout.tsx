@@ -15,13 +15,23 @@ export interface PageOptions {
   readonly narrow?: boolean;
   /** The owner's own stylesheet: a path on this host, or a full URL. */
   readonly stylesheet?: string;
+  readonly script?: InlineScript;
 }
 
-const STYLE_SOURCE = `'sha256-${createHash("sha256").update(STYLE).digest("base64")}'`;
+export interface InlineScript {
+  readonly code: string;
+  readonly source: string;
+}
+
+export function inlineScript(code: string): InlineScript {
+  return { code, source: hashSource(code) };
+}
+
+const STYLE_SOURCE = hashSource(STYLE);
 
 /** Sends a page. Its address may hold a signature, so it is no referrer and is kept by no one. */
 export function page(options: PageOptions, content: Child): Response {
-  const { title, status = 200, narrow, stylesheet } = options;
+  const { title, status = 200, narrow, stylesheet, script } = options;
   const document = (
     <html lang="en">
       <head>
@@ -34,6 +44,7 @@ export function page(options: PageOptions, content: Child): Response {
       </head>
       <body>
         <main class={narrow ? "narrow" : undefined}>{content}</main>
+        {script && <script type="module">{raw(script.code)}</script>}
       </body>
     </html>
   );
@@ -51,16 +62,21 @@ export function page(options: PageOptions, content: Child): Response {
   });
 }
 
-function securityPolicy({ stylesheet }: PageOptions): string {
+function securityPolicy({ stylesheet, script }: PageOptions): string {
   const elsewhere = URL.parse(stylesheet ?? "")?.origin.match(/^[\w:/.[\]-]+$/)?.[0];
   const owners = stylesheet === undefined ? "" : ` ${elsewhere ?? "'self'"}`;
   return [
     "default-src 'none'",
     `style-src ${STYLE_SOURCE}${owners}`,
-    `img-src data:${owners}`,
+    `img-src 'self' data:${elsewhere ? owners : ""}`,
+    ...(script ? [`script-src ${script.source}`, "connect-src 'self'"] : []),
     ...(owners ? [`font-src${owners}`] : []),
     "base-uri 'none'",
     "form-action 'self'",
     "frame-ancestors 'none'",
   ].join("; ");
+}
+
+function hashSource(inline: string): string {
+  return `'sha256-${createHash("sha256").update(inline).digest("base64")}'`;
 }

@@ -3,6 +3,7 @@ import { type Link, page } from "./layout.tsx";
 import { formatSize } from "./size.ts";
 
 export interface FileRow extends Link {
+  readonly type: string;
   readonly size: number;
   readonly date: Date;
 }
@@ -21,7 +22,7 @@ export interface ListingView {
 export function listingPage(view: ListingView): Response {
   const isEmpty = view.folders.length === 0 && view.files.length === 0;
   return page(
-    { title: view.trail.map(({ text }) => text).join("/"), stylesheet: view.stylesheet },
+    { title: titleOf(view), stylesheet: view.stylesheet },
     <>
       <Header {...view} zip={isEmpty ? undefined : view.zip} />
       <div class="card">
@@ -32,7 +33,11 @@ export function listingPage(view: ListingView): Response {
   );
 }
 
-function Header({ trail, zip }: ListingView): JSX.Element {
+export function titleOf({ trail }: ListingView): string {
+  return trail.map(({ text }) => text).join("/");
+}
+
+export function Header({ trail, zip }: ListingView): JSX.Element {
   return (
     <header>
       <h1>
@@ -52,7 +57,7 @@ function Header({ trail, zip }: ListingView): JSX.Element {
   );
 }
 
-function Table({ folders, files }: ListingView): JSX.Element {
+export function Table({ folders, files }: ListingView): JSX.Element {
   return (
     <table>
       <thead>
@@ -94,7 +99,7 @@ function Table({ folders, files }: ListingView): JSX.Element {
   );
 }
 
-function Pages({ first, next }: ListingView): JSX.Element | null {
+export function Pages({ first, next }: ListingView): JSX.Element | null {
   if (first === undefined && next === undefined) return null;
   return (
     <nav class="pages" aria-label="Pages">

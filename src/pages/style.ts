@@ -12,6 +12,7 @@ export const STYLE: string = `
   --text: light-dark(#1d2126, #e7e9ec);
   --quiet: light-dark(#60666f, #9da4ad);
   --accent: light-dark(#1f5fbf, #86b4f9);
+  --good: light-dark(#1b7340, #7fd39c);
   --alarm: light-dark(#b3261e, #f4a29c);
 }
 * { box-sizing: border-box; }
@@ -69,4 +70,56 @@ tr > :first-child { width: 100%; text-align: left; white-space: normal; }
   td:nth-child(2) { margin-left: 1.875rem; }
   td:empty { display: none; }
 }
+
+[hidden] { display: none !important; }
+label { display: block; margin: 1.25rem 0 0.375rem; font-weight: 500; }
+input[type="password"] {
+  width: 100%;
+  padding: 0.5rem 0.75rem;
+  border: 1px solid var(--quiet);
+  border-radius: 8px;
+  background: var(--page);
+  color: inherit;
+  font: inherit;
+}
+.primary { width: 100%; margin-top: 1.25rem; border-color: var(--accent); background: var(--accent); color: var(--card); font-weight: 500; }
+.problem { color: var(--alarm); }
+.done { color: var(--good); }
+.note { white-space: pre-wrap; }
+.drop { position: relative; margin-top: 1.25rem; padding: 1.75rem 1rem; border: 1px dashed var(--quiet); border-radius: 10px; text-align: center; }
+.drop label { margin-top: 0; color: var(--accent); }
+.drop input { max-width: 100%; font: inherit; }
+.drop p { margin-top: 0.25rem; }
+.scripted .drop input { position: absolute; inset: 0; width: 100%; opacity: 0; cursor: pointer; }
+.scripted .drop:has(:focus-visible), .dragging .drop { outline: 2px solid var(--accent); background: var(--page); }
+.scripted:not(:has(#password)) .primary { display: none; }
+.uploads { margin: 1.25rem 0 0; padding: 0; list-style: none; }
+.uploads:empty { margin: 0; }
+.uploads li { display: flex; flex-wrap: wrap; gap: 0 1rem; align-items: baseline; justify-content: space-between; padding: 0.625rem 0; border-top: 1px solid var(--line); overflow-wrap: anywhere; }
+.uploads span { font-size: 0.875rem; }
+.uploads progress { width: 100%; accent-color: var(--accent); }
+
+.albums { display: flex; flex-wrap: wrap; gap: 0.5rem; margin-bottom: 1rem; }
+.pictures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(10rem, 28vw), 1fr)); gap: 0.5rem; margin: 0 0 1rem; padding: 0; list-style: none; }
+.pictures a { display: block; }
+.pictures img { display: block; width: 100%; aspect-ratio: 1; border-radius: 6px; background: var(--line); object-fit: cover; }
+dialog[open] {
+  display: grid;
+  grid-template: auto minmax(0, 1fr) auto / 1fr 1fr;
+  gap: 0.75rem;
+  width: 100vw;
+  max-width: none;
+  height: 100dvh;
+  max-height: none;
+  padding: 1rem;
+  border: 0;
+  background: var(--page);
+  color: var(--text);
+}
+dialog .close { grid-column: 2; justify-self: end; }
+dialog [data-step="-1"] { justify-self: end; }
+dialog [data-step="1"] { justify-self: start; }
+figure { display: grid; grid-area: 2 / 1 / 3 / 3; grid-template: minmax(0, 1fr) auto / minmax(0, 1fr); gap: 0.5rem; place-items: center; margin: 0; }
+figure img { max-width: 100%; max-height: 100%; }
+figcaption { color: var(--quiet); font-size: 0.875rem; overflow-wrap: anywhere; }
 `;

@@ -20,6 +20,7 @@ const ALWAYS_EXPOSED = [
   "etag",
   "x-timestamp",
   "x-trans-id",
+  "x-uploaded-as",
 ];
 
 /** Browsers send no credentials with a preflight, so it is answered before any are looked for. */

@@ -1,3 +1,4 @@
+import { isForOwnersOnly } from "../access/secrets.ts";
 import type { Target } from "../address/target.ts";
 import { httpDate } from "../content/content.ts";
 import type { Intent, StoredObject } from "../origin/stored-object.ts";
@@ -36,7 +37,7 @@ export function downloadHeaders(target: Target, object: StoredObject, metaPrefix
   });
   copyHeaders(object.headers, headers, DESCRIBING);
   for (const [name, value] of object.headers) {
-    if (name.startsWith(metaPrefix)) headers.set(name, value);
+    if (name.startsWith(metaPrefix) && !isForOwnersOnly(name)) headers.set(name, value);
   }
   confine(target, headers);
   return headers;
@@ -46,9 +47,18 @@ export function downloadHeaders(target: Target, object: StoredObject, metaPrefix
 export function confine({ host }: Target, headers: Headers): void {
   if (host.kind !== "api") return;
   headers.set("X-Content-Type-Options", "nosniff");
-  if (!INERT_TYPE.test(headers.get("Content-Type") ?? "")) {
-    headers.set("Content-Security-Policy", SANDBOX);
-  }
+  if (mayBePage(headers)) headers.set("Content-Security-Policy", SANDBOX);
+}
+
+/** The headers of a download whose address is a secret, which a page must not pass on as a referrer. */
+export function secretDownloadHeaders(target: Target, object: StoredObject): Headers {
+  const headers = downloadHeaders(target, object, "x-object-meta-public-");
+  if (mayBePage(headers)) headers.set("Referrer-Policy", "no-referrer");
+  return headers;
+}
+
+function mayBePage(headers: Headers): boolean {
+  return !INERT_TYPE.test(headers.get("Content-Type") ?? "");
 }
 
 export function copyHeaders(from: Headers, to: Headers, names: readonly string[]): void {

@@ -1,4 +1,5 @@
 import type { Session } from "../access/sessions.ts";
+import { countTry, requireTriesLeft } from "../access/throttle.ts";
 import { accountHostname } from "../address/host.ts";
 import { encodeNames } from "../address/path.ts";
 import { forbidden, HttpError, notFound } from "../errors.ts";
@@ -13,7 +14,7 @@ const WRONG = "The user name or password is wrong.";
 export async function logInV1(c: AppContext): Promise<Response> {
   const arrival = c.get("arrival");
   const credentials = credentialsOf(arrival.request);
-  const session = credentials && (await arrival.gateway.sessions.logIn(credentials));
+  const session = credentials && (await logIn(arrival, credentials));
   if (session === undefined) {
     throw new HttpError(401, credentials ? WRONG : "Log in with X-Auth-User and X-Auth-Key.", {
       "WWW-Authenticate": 'Swift realm="swiftgate"',
@@ -24,14 +25,27 @@ export async function logInV1(c: AppContext): Promise<Response> {
 
 /** `GET /`, where Selectel's old clients log in. They expect the account host. */
 export async function logInLegacy(c: AppContext): Promise<Response> {
-  const { gateway, request, target } = c.get("arrival");
+  const arrival = c.get("arrival");
+  const { gateway, request, target } = arrival;
   const credentials = credentialsOf(request);
   if (credentials === undefined) throw notFound("This is a storage gateway. Log in at /auth/v1.0.");
-  const session = await gateway.sessions.logIn(credentials);
+  const session = await logIn(arrival, credentials);
   if (session === undefined) throw forbidden(WRONG);
   const url = new URL(target.site);
   url.hostname = accountHostname(session.account, gateway.settings);
   return sessionAnswer(session, url.href);
+}
+
+/** Gives undefined for wrong credentials, and 429 after too many. */
+export async function logIn(
+  arrival: Arrival,
+  credentials: Credentials,
+): Promise<Session | undefined> {
+  const lock = `login ${credentials.user}`;
+  await requireTriesLeft(arrival, lock);
+  const session = await arrival.gateway.sessions.logIn(credentials);
+  await countTry(arrival, lock, session !== undefined);
+  return session;
 }
 
 export function storageUrl({ target }: Arrival, account: string): string {

@@ -9,7 +9,7 @@ import { readObject } from "../objects/read.ts";
 import type { StoredObject } from "../origin/stored-object.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
 import { type ContainerVisit, isAtObject, isRead, type Visit } from "../visit.ts";
-import { downloadHeaders, intentOf } from "./download.ts";
+import { intentOf, secretDownloadHeaders } from "./download.ts";
 import { HeaderMemo } from "./header-memo.ts";
 import { writeBySignedLink } from "./signed-write.ts";
 import { isFolderMarker } from "./site/folder.ts";
@@ -38,7 +38,7 @@ export async function followSignedLink(visit: ContainerVisit<SignedLinkGrant>): 
   const naming = visit.target.rawQuery.replace(/(?<=^|&)temp_url_(?:sig|expires)=[^&]*&?/g, "");
   const inputs = [visit.target.host.kind, address.path.object, naming, secondsLeft];
   const headers = memo.get(object, inputs, () => {
-    const made = downloadHeaders(visit.target, object, "x-object-meta-public-");
+    const made = secretDownloadHeaders(visit.target, object);
     made.set("Content-Disposition", disposition(visit, object));
     made.set("Cache-Control", privateCaching(object, secondsLeft));
     return made;

@@ -39,10 +39,11 @@ export async function writeBySignedLink(
   });
 }
 
-function refusePointers({ request: { headers }, address: { query } }: Visit): void {
+export function refusePointers({ request: { headers }, address: { query } }: Visit): void {
   const pointer =
     POINTING_HEADERS.find((name) => headers.has(name)) ??
     POINTING_PARAMETERS.find((name) => query.has(name)) ??
     headers.get("Content-Type")?.match(/^x-storage\/[\w+-]*/i)?.[0];
-  if (pointer !== undefined) throw badRequest(`A signed link only stores bytes: no ${pointer}.`);
+  if (pointer !== undefined)
+    throw badRequest(`An upload by link only stores bytes: no ${pointer}.`);
 }

@@ -1,15 +1,25 @@
 import { authenticate } from "../access/authenticate.ts";
+import type { Grant } from "../access/grant.ts";
 import { type Address, parseAddress } from "../address/address.ts";
-import { zipSelection } from "../address/zip.ts";
+import { type ZipSelection, zipSelection } from "../address/zip.ts";
 import { ignore } from "../content/streams.ts";
 import { methodNotAllowed, ObjectChanged, unauthorized } from "../errors.ts";
-import { type Arrival, isInContainer, isRead } from "../visit.ts";
+import {
+  type Arrival,
+  type ContainerVisit,
+  isAtObject,
+  isInContainer,
+  isRead,
+  type Visit,
+} from "../visit.ts";
 import { callApi } from "./api/api.ts";
 import type { AppContext } from "./arrival.ts";
 import { preflight, STORAGE_METHODS, shareAcrossOrigins } from "./cors.ts";
 import { failure } from "./failure.ts";
+import { visitLink } from "./links/links.ts";
 import { purgeAddress } from "./purge/purge.ts";
 import { followSignedLink } from "./signed-link.ts";
+import { pastGalleryPassword } from "./site/gallery-gate.ts";
 import { visitSite } from "./site/site.ts";
 import { downloadZip } from "./zip/zip.ts";
 
@@ -44,26 +54,36 @@ async function route(arrival: Arrival, address: Address): Promise<Response> {
   if (arrival.request.method === "PURGE") return purgeAddress(arrival, address);
   if (!STORAGE_METHODS.includes(arrival.request.method)) throw methodNotAllowed(STORAGE_METHODS);
   const grant = await authenticate(arrival, address);
-  const zip = isRead(arrival.request) ? zipSelection(address) : undefined;
-  if (zip !== undefined) {
-    const visit = { ...arrival, address, grant };
-    if (isInContainer(visit)) return downloadZip(visit, zip);
-  }
+  const visit = { ...arrival, address, grant };
+  const zip = zipSelection(address);
+  const linked = zip === undefined && isAtObject(visit) ? await visitLink(visit) : undefined;
+  if (linked !== undefined) return linked;
+
   switch (grant.kind) {
-    case "owner":
-    case "origin-user":
-      arrival.report.note("fwd=bypass");
-      return callApi({ ...arrival, address, grant });
-    case "signed-link": {
-      const visit = { ...arrival, address, grant };
-      if (isInContainer(visit)) return followSignedLink(visit);
-      break;
-    }
+    case "signed-link":
+      return inContainer({ ...visit, grant }, zip, followSignedLink);
     case "anonymous": {
-      const visit = { ...arrival, address, grant };
-      if (isInContainer(visit) && isRead(visit.request)) return visitSite(visit);
-      break;
+      const anonymous = { ...visit, grant };
+      if (!isInContainer(anonymous)) throw unauthorized();
+      const policy = await arrival.gateway.cache.policies.forVisitors(anonymous.address.path);
+      return pastGalleryPassword(anonymous, policy, (admitted) =>
+        inContainer(admitted, zip, visitSite),
+      );
     }
+    default:
+      arrival.report.note("fwd=bypass");
+      return zip === undefined
+        ? callApi({ ...visit, grant })
+        : inContainer({ ...visit, grant }, zip, callApi);
   }
-  throw unauthorized();
+}
+
+/** Any grant may ask for a zip of a container. What else it may ask is up to its own route. */
+function inContainer<G extends Grant>(
+  visit: Visit<G>,
+  zip: ZipSelection | undefined,
+  otherwise: (visit: ContainerVisit<G>) => Promise<Response>,
+): Promise<Response> {
+  if (!isInContainer(visit)) throw unauthorized();
+  return zip !== undefined && isRead(visit.request) ? downloadZip(visit, zip) : otherwise(visit);
 }

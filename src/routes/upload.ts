@@ -1,7 +1,7 @@
 import { isOn } from "../access/policy.ts";
+import type { Bytes } from "../content/content.ts";
 import { guessContentType } from "../content/content-type.ts";
 import { HttpError } from "../errors.ts";
-import type { OriginCall } from "../origin/origin.ts";
 
 /** Headers that describe an object's bytes. None of them can make it lead anywhere else. */
 const DESCRIBES_OBJECT =
@@ -24,7 +24,7 @@ export function typeUpload(name: string, asked: Headers, headers: Headers): void
 }
 
 /** The bytes of a PUT. Swift wants to be told their length, or that they come in chunks. */
-export function uploadBody({ headers, body }: Request): OriginCall["body"] {
+export function uploadBody({ headers, body }: Request): Bytes {
   if (headers.get("Content-Length") === "0") return new Uint8Array();
   if (body !== null) return body;
   throw new HttpError(411, "An upload needs a Content-Length, or chunked encoding.");

@@ -3,6 +3,7 @@ import { afterAll, describe, expect, it } from "vitest";
 import { startIsolates } from "../support/isolates.ts";
 import { signedQuery } from "../support/links.ts";
 import { filled, KEY, PUBLIC, SIGNED } from "../support/scene.ts";
+import { linkTo } from "../support/sharing.ts";
 
 const isolates = await startIsolates();
 const { here, there } = isolates;
@@ -91,4 +92,18 @@ it("trusts nothing old for more than 5 s when its Durable Objects are out of rea
 
   await there.sever(false);
   expect((await there.request("/file", { host })).text).toBe("new");
+});
+
+it("gives a one-time link's file to exactly one of 100 visitors, across both", async () => {
+  const box = await filled(owner, {}, { file: "only once" });
+  await box.put("link", "", linkTo(box, "file", { type: "onetime-symlink" }));
+  for (const isolate of [here, there]) {
+    expect((await isolate.request(`${box.path}/link`, { method: "HEAD" })).status).toBe(200);
+  }
+  const answers = await Promise.all(
+    Array.from({ length: 100 }, (_, index) => [here, there][index % 2].request(`${box.path}/link`)),
+  );
+  expect(answers.filter(({ status }) => status !== 401).map(({ text }) => text)).toEqual([
+    "only once",
+  ]);
 });

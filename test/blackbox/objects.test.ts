@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { sharedGateway } from "../support/gateway.ts";
@@ -140,6 +141,17 @@ describe.each([
     expect([whole.text, whole.headers.get("Content-Length")]).toEqual(["abcdefghi", "9"]);
     expect(whole.headers.get("ETag")).toBe(`"${md5(["abc", "", "def", "ghi"].map(md5).join(""))}"`);
     expect((await read("joined", { headers: { Range: "bytes=2-6" } })).text).toBe("cdefg");
+  });
+
+  it("joins segments that are themselves in several pieces, also for several ranges", async () => {
+    const part = randomBytes(5_000_000);
+    for (const name of ["large/1", "large/2"]) await container.put(name, part);
+    await container.put("large-joined", "", { "X-Object-Manifest": `${container.name}/large/` });
+    expect(md5((await read("large-joined")).body)).toBe(md5(Buffer.concat([part, part])));
+    const { body } = await read("large-joined", {
+      headers: { Range: "bytes=0-99,4999990-5000099" },
+    });
+    expect(body.includes(Buffer.concat([part.subarray(-10), part.subarray(0, 100)]))).toBe(true);
   });
 
   it("follows a Swift symlink, but not round a loop", async () => {

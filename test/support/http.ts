@@ -12,6 +12,8 @@ export interface RequestOptions {
   body?: Body;
   /** The Host header. The connection always goes to 127.0.0.1. */
   host?: string;
+  /** Another loopback address to come from, as a different visitor. */
+  from?: string;
 }
 
 export interface Answer {
@@ -39,7 +41,7 @@ export async function send(port: number, path: string, options?: RequestOptions)
 export function open(
   port: number,
   path: string,
-  { method = "GET", headers = {}, body, host = `127.0.0.1:${port}` }: RequestOptions = {},
+  { method = "GET", headers = {}, body, from, host = `127.0.0.1:${port}` }: RequestOptions = {},
 ): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
     // A connection each, so that no test meets one that the server is just closing.
@@ -49,6 +51,7 @@ export function open(
       method,
       path: asBytes(path),
       agent: false,
+      localAddress: from,
     });
     outgoing.on("response", resolve).on("error", reject);
     outgoing.setHeader("Connection", "keep-alive");

@@ -1,11 +1,11 @@
 import type { TokenGrant } from "../../access/grant.ts";
-import { owns, requireOwner } from "../../access/ownership.ts";
+import { requireOwner } from "../../access/ownership.ts";
 import { authorize } from "../../access/rules.ts";
+import { hideSecrets } from "../../access/secrets.ts";
 import { badRequest } from "../../errors.ts";
 import { type ContainerVisit, isRead } from "../../visit.ts";
 import { changeDomains, NO_DOMAINS, requestedDomainChange } from "../domains.ts";
 import { callOf, forward } from "./forward.ts";
-import { isForOwnersOnly } from "./headers.ts";
 
 const TYPE = "X-Container-Meta-Type";
 
@@ -24,10 +24,7 @@ async function readContainer(visit: ContainerVisit<TokenGrant>): Promise<Respons
     record.domainsOf(container),
   );
   if (domains.length > 0) headers.set("X-Container-Domains", domains.join(" "));
-  const secrets = [...headers.keys()].filter(isForOwnersOnly);
-  if (secrets.length > 0 && !(await owns(visit, account))) {
-    for (const name of secrets) headers.delete(name);
-  }
+  await hideSecrets(visit, account, headers);
   return response;
 }
 

@@ -15,9 +15,6 @@ const OF_THE_API =
 const OF_THE_ORIGIN =
   /^(?:date|server|set-cookie|alt-svc|x-trans-id|x-openstack-request-id|access-control-.+|cf-.+)$/;
 
-const OWNERS_ONLY =
-  /^x-(?:(?:account|container)-meta-temp-url-key(?:-2)?|account-access-control|container-(?:read|write|sync-(?:key|to)|domains|meta-(?:web-listings-acl|gallery-secret)))$/;
-
 /** The origin judges its own users. With the gateway's credential, only what is known may pass. */
 export function upstreamHeaders(headers: Headers, grant: TokenGrant): Headers {
   return pickHeaders(headers, (name) =>
@@ -38,8 +35,4 @@ export function downstreamHeaders(headers: Headers): Headers {
     kept.append("Cache-Control", "no-transform");
   }
   return kept;
-}
-
-export function isForOwnersOnly(name: string): boolean {
-  return OWNERS_ONLY.test(name);
 }

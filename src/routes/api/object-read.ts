@@ -1,6 +1,7 @@
 import { ANONYMOUS, type TokenGrant } from "../../access/grant.ts";
 import { objectsFor, originFor } from "../../access/reach.ts";
 import { allows, authorize } from "../../access/rules.ts";
+import { hideSecrets } from "../../access/secrets.ts";
 import type { ObjectPath } from "../../address/path.ts";
 import { rangeIsCurrent } from "../../content/conditions.ts";
 import { serve } from "../../content/serve.ts";
@@ -17,8 +18,12 @@ import { downstreamHeaders } from "./headers.ts";
 
 type ObjectVisit = Visit<TokenGrant, ObjectPath>;
 
-export function readWithToken(visit: ObjectVisit): Promise<Response> {
-  return visit.grant.kind === "origin-user" ? readAtOrigin(visit) : readWithinGrant(visit);
+export async function readWithToken(visit: ObjectVisit): Promise<Response> {
+  const response = await (visit.grant.kind === "origin-user"
+    ? readAtOrigin(visit)
+    : readWithinGrant(visit));
+  await hideSecrets(visit, visit.address.path.account, response.headers);
+  return response;
 }
 
 /** With the user's own token, the origin can be left to follow manifests and symlinks. */

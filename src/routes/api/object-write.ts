@@ -2,7 +2,9 @@ import type { TokenGrant } from "../../access/grant.ts";
 import { authorize } from "../../access/rules.ts";
 import type { ObjectPath } from "../../address/path.ts";
 import { HttpError } from "../../errors.ts";
+import { isLinkType } from "../../links/terms.ts";
 import type { Visit } from "../../visit.ts";
+import { changeLink, makeLink } from "../links/make.ts";
 import { typeUpload, uploadBody } from "../upload.ts";
 import { callOf, forward, withBody } from "./forward.ts";
 
@@ -13,6 +15,11 @@ export async function writeWithToken(visit: Visit<TokenGrant, ObjectPath>): Prom
   if (grant.kind !== "origin-user" && (copies || address.query.has("multipart-manifest"))) {
     throw new HttpError(501, "The built-in store has no copying and no static large objects.");
   }
+
+  if (request.method === "PUT" && !copies && isLinkType(request.headers.get("Content-Type")))
+    return makeLink(visit);
+  const changedLink = request.method === "POST" ? await changeLink(visit) : undefined;
+  if (changedLink !== undefined) return changedLink;
 
   const call = callOf(visit);
   if (request.method !== "PUT") return forward(visit, call);

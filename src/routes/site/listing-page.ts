@@ -1,5 +1,6 @@
 import { containerPath, type InContainer } from "../../address/path.ts";
 import { HttpError } from "../../errors.ts";
+import { isLinkType } from "../../links/terms.ts";
 import { entryName, type ListingEntry, listEntries } from "../../origin/listing.ts";
 import type { Origin } from "../../origin/origin.ts";
 
@@ -16,7 +17,7 @@ export interface Paging {
   readonly marker: string;
 }
 
-export function pagingOf(query: URLSearchParams, usual: number = MAX_PAGE): Paging {
+export function pagingOf(query: URLSearchParams, usual: number): Paging {
   const limit = query.get("limit") || String(usual);
   const marker = query.get("marker") ?? "";
   if (!/^[1-9]\d*$/.test(limit) || Number(limit) > MAX_PAGE) {
@@ -31,11 +32,14 @@ export async function readFolderPage(
   place: InContainer,
   folder: string,
   { limit, marker }: Paging,
+  withLinks: boolean,
 ): Promise<Page> {
   const entries: ListingEntry[] = [];
-  const query = { prefix: folder, delimiter: "/", marker, pageSize: limit + 2 };
+  const query = { prefix: folder, delimiter: "/", marker, pageSize: Math.max(limit + 2, 100) };
   for await (const entry of listEntries(origin, containerPath(place), query)) {
     if (entryName(entry) === folder) continue;
+    // Knowing a link's name is the right to use it.
+    if (!withLinks && "name" in entry && isLinkType(entry.content_type)) continue;
     const last = entries.at(-1);
     if (last !== undefined && entries.length === limit) return { entries, next: entryName(last) };
     entries.push(entry);

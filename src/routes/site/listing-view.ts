@@ -27,7 +27,7 @@ export function listingView(
       folders.set(inner, { text: inner.slice(folder.length), href: hrefOf(visit, inner) });
     } else {
       const link = { text: name.slice(folder.length), href: hrefOf(visit, name) };
-      files.push({ ...link, size: entry.bytes, date: entryDate(entry) });
+      files.push({ ...link, type: entry.content_type, size: entry.bytes, date: entryDate(entry) });
     }
   }
 

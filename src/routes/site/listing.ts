@@ -1,4 +1,4 @@
-import type { SignedLinkGrant, TokenGrant } from "../../access/grant.ts";
+import { isTokenGrant, type SignedLinkGrant, type TokenGrant } from "../../access/grant.ts";
 import { type ContainerPolicy, isOn } from "../../access/policy.ts";
 import { originFor } from "../../access/reach.ts";
 import { authorize } from "../../access/rules.ts";
@@ -6,14 +6,17 @@ import { asFolder } from "../../address/path.ts";
 import { respond } from "../../content/serve.ts";
 import { badRequest, notFound, unauthorized } from "../../errors.ts";
 import { entryName, type ListingEntry } from "../../origin/listing.ts";
+import { galleryPage } from "../../pages/gallery.tsx";
 import { listingPage } from "../../pages/listing.tsx";
 import type { ContainerVisit } from "../../visit.ts";
 import { nameOf } from "./folder.ts";
-import { pagingOf, readFolderPage } from "./listing-page.ts";
+import { MAX_PAGE, pagingOf, readFolderPage } from "./listing-page.ts";
 import { listingView } from "./listing-view.ts";
 
+const GALLERY_PAGE = 120;
+
 export function hasListings(policy: ContainerPolicy): boolean {
-  return isOn(policy.meta.get("web-listings"));
+  return policy.type === "gallery" || isOn(policy.meta.get("web-listings"));
 }
 
 export function asksForListing({ headers }: Request): boolean {
@@ -46,8 +49,19 @@ export async function webListing(
   if (!["html", "json", "plain"].includes(format)) {
     throw badRequest("The format must be html, json or plain.");
   }
-  const page = await readFolderPage(originFor(visit), path, folder, pagingOf(query));
-  if (format === "html") return listingPage(listingView(visit, policy, folder, page));
+  const showsPictures =
+    format === "html" && policy.type === "gallery" && !isTokenGrant(visit.grant);
+  const paging = pagingOf(query, showsPictures ? GALLERY_PAGE : MAX_PAGE);
+  const page = await readFolderPage(
+    originFor(visit),
+    path,
+    folder,
+    paging,
+    isTokenGrant(visit.grant),
+  );
+  if (format === "html") {
+    return (showsPictures ? galleryPage : listingPage)(listingView(visit, policy, folder, page));
+  }
 
   const text =
     format === "json"

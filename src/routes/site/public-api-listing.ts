@@ -1,14 +1,14 @@
-import { allowsAnyone } from "../../access/rules.ts";
+import { allows } from "../../access/rules.ts";
+import { hideSecrets } from "../../access/secrets.ts";
 import { notFound, unauthorized } from "../../errors.ts";
 import { LISTING_PARAMETERS, relay } from "../api/forward.ts";
-import { isForOwnersOnly } from "../api/headers.ts";
 import { pickHeaders } from "../upload.ts";
 import type { SiteVisit } from "./public-read.ts";
 
 /** The root of a public container that is no site: Swift's own listing, given `.rlistings`. */
 export async function publicApiListing(visit: SiteVisit): Promise<Response> {
   const { gateway, request, address, policy } = visit;
-  if (!allowsAnyone(policy, "list", request)) {
+  if (!(await allows(visit, "list", address.path))) {
     throw policy.meta.has("web-404-page") ? notFound() : unauthorized();
   }
   const query = [...address.query].filter(
@@ -21,8 +21,6 @@ export async function publicApiListing(visit: SiteVisit): Promise<Response> {
     headers: pickHeaders(request.headers, (name) => name === "accept"),
   });
   const response = await relay(visit, listing);
-  for (const name of [...response.headers.keys()].filter(isForOwnersOnly)) {
-    response.headers.delete(name);
-  }
+  await hideSecrets(visit, address.path.account, response.headers);
   return response;
 }

@@ -1,6 +1,6 @@
 import type { AnonymousGrant } from "../../access/grant.ts";
 import { requireListingPassword } from "../../access/listing-password.ts";
-import { allowsAnyone } from "../../access/rules.ts";
+import { isPublic } from "../../access/rules.ts";
 import { publicPath } from "../../address/address.ts";
 import { asFolder } from "../../address/path.ts";
 import { serve } from "../../content/serve.ts";
@@ -17,7 +17,7 @@ import { publicHeaders, readFile, type SiteVisit } from "./public-read.ts";
 /** An anonymous GET or HEAD. The order is: the object, the index, the listing, the 404 page. */
 export async function visitSite(anonymous: ContainerVisit<AnonymousGrant>): Promise<Response> {
   const policy = await anonymous.gateway.cache.policies.forVisitors(anonymous.address.path);
-  if (!allowsAnyone(policy, "read", anonymous.request)) throw unauthorized();
+  if (!isPublic(policy, anonymous.request)) throw unauthorized();
 
   const visit = { ...anonymous, policy };
   try {
@@ -69,7 +69,7 @@ async function visitFolder(visit: SiteVisit, folder: string, marked: boolean): P
   const page = own ?? (await readFile(visit, index?.replace(/^\//, "") ?? "", intent));
   if (page !== undefined) return serveFile(visit, page);
   if (!hasListings(policy)) throw notFound();
-  requireListingPassword(policy, request);
+  await requireListingPassword(visit, policy);
   return webListing(visit, policy, folder);
 }
 

@@ -26,7 +26,9 @@ export function zipContent(
     const batch = unsaved;
     unsaved = [];
     if (batch.length > 0)
-      await control.container(place, (record) => record.addChecksums(batch)).catch(ignore);
+      await control
+        .container(place, async (record) => record.zips.addChecksums(batch))
+        .catch(ignore);
   }
 
   async function recall(range: ByteRange): Promise<Checksums> {
@@ -34,7 +36,9 @@ export function zipContent(
     const known: Checksum[] =
       range.start === 0
         ? []
-        : await control.container(place, (record) => record.checksums(etags)).catch(() => []);
+        : await control
+            .container(place, async (record) => record.zips.checksums(etags))
+            .catch(() => []);
     return new Checksums(known, (checksum) => {
       if (unsaved.push(checksum) >= SAVE_EVERY) waitUntil(save());
     });

@@ -6,7 +6,8 @@ import type { ZipMember } from "../../archive/zip/write.ts";
 import { type ByteRange, type Bytes, rangeLength } from "../../content/content.ts";
 import { rangeHeader } from "../../content/ranges.ts";
 import { ignore } from "../../content/streams.ts";
-import { HttpError, ObjectChanged } from "../../errors.ts";
+import { HttpError, isRefusal, ObjectChanged } from "../../errors.ts";
+import { isLinkType } from "../../links/terms.ts";
 import { readObject } from "../../objects/read.ts";
 import type { ObjectSource } from "../../objects/source.ts";
 import { entryDate, listObjects, type ObjectEntry } from "../../origin/listing.ts";
@@ -30,7 +31,7 @@ export async function zipMembers(
   const entries = await listMembers(visit, selection);
   const suspects = new Set(
     await visit.gateway.control
-      .container(visit.address.path, (record) => record.zipSuspects())
+      .container(visit.address.path, async (record) => record.zips.suspects())
       .catch(() => []),
   );
   const source = uncachedObjectsFor(visit);
@@ -65,8 +66,7 @@ async function listMembers(
     containerPath(visit.address.path),
     prefix,
   )) {
-    if ((entry.name === folder && entry.bytes === 0) || /^x-storage\//i.test(entry.content_type))
-      continue;
+    if ((entry.name === folder && entry.bytes === 0) || isLinkType(entry.content_type)) continue;
     if (entries.push(entry) > limit) {
       throw new HttpError(413, `A zip holds ${limit} objects at most. Ask for a smaller folder.`);
     }
@@ -88,7 +88,7 @@ function listedMember(visit: ContainerVisit, source: ObjectSource, entry: Object
     object?.discard?.();
     // If it is the listing that is wrong, the next zip must not trust it again.
     await visit.gateway.control
-      .container(path, (record) => record.addZipSuspect(name))
+      .container(path, async (record) => record.zips.addSuspect(name))
       .catch(ignore);
     throw new ObjectChanged();
   }
@@ -113,7 +113,7 @@ async function inspect(
     const bytes = await readWhole(await object.open(), object.size);
     return { ...member, open: async (range) => sliceOf(bytes, range) };
   } catch (error) {
-    const leadsAway = error instanceof HttpError && [401, 403, 409].includes(error.status);
+    const leadsAway = isRefusal(error) || (error instanceof HttpError && error.status === 409);
     if (!leadsAway) throw error;
     // The refusal may also be of the container itself, and then the zip must not look merely shorter.
     await source.fetch(objectPath(visit.address.path, entry.name), "headers");

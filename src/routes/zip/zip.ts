@@ -19,7 +19,7 @@ export async function downloadZip(
   const policy = await gateway.cache.policies.container(address.path);
   if (grant.kind === "anonymous") {
     if (!offersZip(policy)) throw forbidden("This container does not offer zip downloads.");
-    requireListingPassword(policy, request);
+    await requireListingPassword(visit, policy);
   }
 
   const members = await zipMembers(visit, selection, policy.meta.get("web-directory-type"));

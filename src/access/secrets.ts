@@ -1,0 +1,24 @@
+import type { Caller } from "../visit.ts";
+import { owns } from "./ownership.ts";
+
+const OWNERS_ONLY = [
+  /^x-(?:account|container)-meta-temp-url-key(?:-2)?$/,
+  /^x-account-access-control$/,
+  /^x-container-(?:read|write|sync-(?:key|to)|domains|meta-(?:web-listings-acl|gallery-secret))$/,
+  /^x-object-meta-(?:link-key|sendmefile-secret)$/,
+];
+
+/** Keys, password hashes and ACLs. `name` is in lower case. */
+export function isForOwnersOnly(name: string): boolean {
+  return OWNERS_ONLY.some((pattern) => pattern.test(name));
+}
+
+export async function hideSecrets(
+  caller: Caller,
+  account: string,
+  headers: Headers,
+): Promise<void> {
+  const secrets = [...headers.keys()].filter(isForOwnersOnly);
+  if (secrets.length === 0 || (await owns(caller, account))) return;
+  for (const name of secrets) headers.delete(name);
+}

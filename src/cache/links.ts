@@ -1,0 +1,57 @@
+import { type InContainer, type ObjectPath, objectPath } from "../address/path.ts";
+import type { Control } from "../control/control.ts";
+import type { Seal } from "../control/seals.ts";
+import { fingerprint } from "../links/fingerprint.ts";
+import { type LinkTerms, linkTerms } from "../links/terms.ts";
+import type { Origin } from "../origin/origin.ts";
+import { fetchObject } from "../origin/stored-object.ts";
+import { BUDGET, textSize } from "./budget.ts";
+import type { Generations } from "./generations.ts";
+import { Recent } from "./recent.ts";
+
+/** A link object that is, at the origin, exactly what the gateway sealed. */
+export interface SealedLink<Terms extends LinkTerms = LinkTerms> {
+  readonly path: ObjectPath;
+  readonly terms: Terms;
+  readonly seal: Seal;
+}
+
+/** Tells links from objects that only look like them. */
+export class Links {
+  readonly #origin: Origin;
+  readonly #control: Control;
+  readonly #generations: Generations;
+  readonly #recent = new Recent<SealedLink | undefined>(BUDGET.links, (link) =>
+    link === undefined ? 0 : textSize([JSON.stringify(link)]),
+  );
+
+  constructor(origin: Origin, control: Control, generations: Generations) {
+    this.#origin = origin;
+    this.#control = control;
+    this.#generations = generations;
+  }
+
+  /** The first of these names that is a link. While the seals are out of reach, none is. */
+  async find(place: InContainer, names: readonly string[]): Promise<SealedLink | undefined> {
+    const stamp = await this.#generations.current(place);
+    if (stamp === undefined) return undefined;
+    for (const name of names) {
+      if (stamp.links !== "many" && !stamp.links.includes(name)) continue;
+      const link = await this.#recent.get(`${stamp.id} ${name}`, () =>
+        this.read(objectPath(place, name)),
+      );
+      if (link !== undefined) return link;
+    }
+    return undefined;
+  }
+
+  /** Asks the record and the origin now. */
+  async read(path: ObjectPath): Promise<SealedLink | undefined> {
+    const seal = await this.#control.container<Seal | undefined>(path, async (record) =>
+      record.seals.find(path.object),
+    );
+    const object = seal && (await fetchObject(this.#origin, path, "headers"));
+    if (!seal || !object || fingerprint(object.headers) !== seal.fingerprint) return undefined;
+    return { path, seal, terms: linkTerms(path.account, object.headers) };
+  }
+}

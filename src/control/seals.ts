@@ -1,0 +1,86 @@
+import { RpcTarget } from "cloudflare:workers";
+
+/** The gateway's word that it has checked a link. It is kept here, where no writer can forge it. */
+export interface Seal {
+  readonly name: string;
+  /** New for each sealing. */
+  readonly id: string;
+  readonly fingerprint: string;
+  /** The containers that the link's maker could read, and that it may therefore lead to. */
+  readonly reach: readonly string[];
+  readonly used: boolean;
+}
+
+export const SEALS_TABLE = `CREATE TABLE seals (
+  name TEXT PRIMARY KEY,
+  id TEXT NOT NULL,
+  fingerprint TEXT NOT NULL,
+  reach TEXT NOT NULL,
+  used INTEGER NOT NULL,
+  ends INTEGER
+);
+CREATE INDEX seals_by_end ON seals (ends) WHERE ends IS NOT NULL`;
+
+/** Up to this many names travel with a generation, so that most requests need not ask. */
+const MAX_TOLD = 32;
+/** An ended link's seal outlives it by a day, by when the origin has removed the object. */
+const KEPT_SECONDS = 86_400;
+
+type Row = Pick<Seal, "name" | "id" | "fingerprint"> & { reach: string; used: number };
+
+/** A container's sealed links. */
+export class Seals extends RpcTarget {
+  readonly #sql: SqlStorage;
+  readonly #changed: () => void;
+
+  constructor(sql: SqlStorage, changed: () => void) {
+    super();
+    this.#sql = sql;
+    this.#changed = changed;
+  }
+
+  names(): string[] | "many" {
+    const rows = this.#sql.exec<Row>("SELECT name FROM seals LIMIT ?", MAX_TOLD + 1).toArray();
+    return rows.length > MAX_TOLD ? "many" : rows.map(({ name }) => name);
+  }
+
+  find(name: string): Seal | undefined {
+    const [row] = this.#sql.exec<Row>(
+      "SELECT name, id, fingerprint, reach, used FROM seals WHERE name = ?",
+      name,
+    );
+    return row && { ...row, reach: JSON.parse(row.reach), used: row.used === 1 };
+  }
+
+  /** `ends` is in seconds since the epoch. */
+  add({ name, id, fingerprint, reach }: Omit<Seal, "used">, ends: number): void {
+    this.#sql.exec("DELETE FROM seals WHERE ends < ?", Date.now() / 1000 - KEPT_SECONDS);
+    this.#sql.exec(
+      "REPLACE INTO seals VALUES (?, ?, ?, ?, 0, ?)",
+      name,
+      id,
+      fingerprint,
+      JSON.stringify(reach),
+      Number.isFinite(ends) ? ends : null,
+    );
+    this.#changed();
+  }
+
+  /** Uses a one-time link up, or gives it back. Of all who race, exactly one is told true. */
+  setUsed({ name, id }: Pick<Seal, "name" | "id">, used: boolean): boolean {
+    const flag = Number(used);
+    const { rowsWritten } = this.#sql.exec(
+      "UPDATE seals SET used = ? WHERE name = ? AND id = ? AND used != ?",
+      flag,
+      name,
+      id,
+      flag,
+    );
+    if (rowsWritten > 0) this.#changed();
+    return rowsWritten > 0;
+  }
+
+  remove(name: string): void {
+    if (this.#sql.exec("DELETE FROM seals WHERE name = ?", name).rowsWritten > 0) this.#changed();
+  }
+}

@@ -1,0 +1,55 @@
+import { DurableObject } from "cloudflare:workers";
+
+interface Failures {
+  readonly version: 1;
+  readonly count: number;
+  /** When they are forgotten, in milliseconds since the epoch. */
+  readonly until: number;
+}
+
+const MAX_FAILURES = 10;
+const MEMORY_MS = 5 * 60_000;
+
+/** One visitor's wrong passwords, by what they were for. Others' are counted elsewhere. */
+export class VisitorRecord extends DurableObject<unknown> {
+  /** The seconds for which tries at this lock are refused; 0 if they are not. */
+  wait(lock: string): number {
+    const failures = this.#failures(lock);
+    return failures && failures.count >= MAX_FAILURES
+      ? Math.ceil((failures.until - Date.now()) / 1000)
+      : 0;
+  }
+
+  /** Counts a try, and answers as `wait` did before it. A right password is refused like any other. */
+  async tried(lock: string, wasRight: boolean): Promise<number> {
+    const wait = this.wait(lock);
+    if (wait > 0) return wait;
+    const failures = this.#failures(lock);
+    if (wasRight) {
+      if (failures !== undefined) this.ctx.storage.kv.delete(lock);
+      return 0;
+    }
+    const until = Date.now() + MEMORY_MS;
+    this.ctx.storage.kv.put<Failures>(lock, {
+      version: 1,
+      count: (failures?.count ?? 0) + 1,
+      until,
+    });
+    if ((await this.ctx.storage.getAlarm()) === null) await this.ctx.storage.setAlarm(until);
+    return 0;
+  }
+
+  override async alarm(): Promise<void> {
+    const { storage } = this.ctx;
+    const all = [...storage.kv.list<Failures>()];
+    const forgotten = all.filter(([, { until }]) => until <= Date.now());
+    if (forgotten.length === all.length) return storage.deleteAll();
+    for (const [lock] of forgotten) storage.kv.delete(lock);
+    return storage.setAlarm(Date.now() + MEMORY_MS);
+  }
+
+  #failures(lock: string): Failures | undefined {
+    const failures = this.ctx.storage.kv.get<Failures>(lock);
+    return failures && failures.until > Date.now() ? failures : undefined;
+  }
+}

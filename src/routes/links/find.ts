@@ -1,0 +1,18 @@
+import { type ObjectPath, splitOnce } from "../../address/path.ts";
+import type { SealedLink } from "../../cache/links.ts";
+import type { Gateway } from "../../gateway.ts";
+import { nowInSeconds } from "../../runtime/clock.ts";
+
+/** The link with this name, or else a symlink in the container's root that the name is under. */
+export async function findLink(
+  { cache }: Gateway,
+  path: ObjectPath,
+): Promise<SealedLink | undefined> {
+  const [first] = splitOnce(path.object);
+  const link = await cache.links.find(path, first === path.object ? [first] : [path.object, first]);
+  return link?.terms.kind === "upload" && link.path.object !== path.object ? undefined : link;
+}
+
+export function hasEnded({ terms, seal }: SealedLink): boolean {
+  return seal.used || terms.ends <= nowInSeconds();
+}

@@ -1,0 +1,112 @@
+import { type Grant, isTokenGrant, type LinkGrant } from "../../access/grant.ts";
+import { readsByOwnRight } from "../../access/own-right.ts";
+import { objectsFor } from "../../access/reach.ts";
+import { allows } from "../../access/rules.ts";
+import {
+  asFolder,
+  fitsIn,
+  MAX_OBJECT_NAME_BYTES,
+  type ObjectPath,
+  objectPath,
+} from "../../address/path.ts";
+import type { SealedLink } from "../../cache/links.ts";
+import { serve } from "../../content/serve.ts";
+import { HttpError, isRefusal, notFound } from "../../errors.ts";
+import type { ShareTerms } from "../../links/terms.ts";
+import { readObject } from "../../objects/read.ts";
+import { sameSecret } from "../../signing/compare.ts";
+import { linkKey } from "../../signing/link-keys.ts";
+import { isRead, type Visit } from "../../visit.ts";
+import { intentOf, secretDownloadHeaders } from "../download.ts";
+import { challenge, returnAfterForm } from "../password-gate.ts";
+import { findLink, hasEnded } from "./find.ts";
+import { serveOnce } from "./once.ts";
+
+type ShareLink = SealedLink<ShareTerms>;
+type ObjectVisit = Visit<Grant, ObjectPath>;
+
+/** Links that lead on to one another, and the object at their end. */
+interface Chain {
+  readonly links: readonly ShareLink[];
+  readonly end: ObjectPath;
+  readonly grant: LinkGrant;
+}
+
+const MAX_LINKS = 5;
+
+/** Serves a link's target. Every link on the way has its say: its password, and its one use. */
+export async function followShareLink(
+  visit: ObjectVisit,
+  first: ShareLink,
+): Promise<Response | undefined> {
+  const { request } = visit;
+  const submitsPassword = request.method === "POST" && visit.grant.kind === "anonymous";
+  if (!isRead(request) && !submitsPassword) return undefined;
+  const { links, end, grant } = await chainFrom(visit, first);
+
+  // A token that may read the target has no need of the link's favour, and does not use it up.
+  const caller = visit.grant;
+  const needsLinks = !(
+    isTokenGrant(caller) && (await readsByOwnRight({ ...visit, grant: caller }, end))
+  );
+  const binding = needsLinks ? links : [];
+  for (const { terms, seal } of binding) {
+    const { key, location } = terms;
+    if (key === undefined) continue;
+    const opensWith = (password: string): boolean => sameSecret(linkKey(password, location), key);
+    const answer = await challenge(visit, {
+      id: `link ${seal.id}`,
+      scope: first.path.object,
+      what: "file",
+      opensWith,
+    });
+    if (answer !== undefined) return answer;
+  }
+  if (submitsPassword)
+    return links.some(({ terms }) => terms.key) ? returnAfterForm(visit) : undefined;
+
+  const object = await readObject(objectsFor({ ...visit, grant }), end, intentOf(request)).catch(
+    hideRefusal,
+  );
+  if (object === undefined) throw notFound();
+  const headers = secretDownloadHeaders(visit.target, object);
+  const disposition = links.find(({ terms }) => terms.disposition)?.terms.disposition;
+  if (disposition !== undefined) headers.set("Content-Disposition", disposition);
+  const guarded = links.some(({ terms }) => terms.once || terms.key !== undefined);
+  headers.set("Cache-Control", guarded ? "private, no-store" : "private, no-cache");
+
+  const once = binding.filter(({ terms }) => terms.once);
+  return once.length > 0
+    ? serveOnce(visit, once, object, headers)
+    : serve(request, object, headers);
+}
+
+async function chainFrom(visit: ObjectVisit, first: ShareLink): Promise<Chain> {
+  const links: ShareLink[] = [];
+  let [link, path] = [first, visit.address.path];
+  while (links.push(link) <= MAX_LINKS) {
+    const grant: LinkGrant = { kind: "link", account: path.account, reach: link.seal.reach };
+    path = targetOf(link, path);
+    if (!(await allows({ ...visit, grant }, "read", path))) throw notFound();
+    const next = await findLink(visit.gateway, path);
+    if (next?.terms.kind !== "share" || hasEnded(next)) return { links, end: path, grant };
+    link = { ...next, terms: next.terms };
+  }
+  throw new HttpError(409, "These links lead round in a loop.");
+}
+
+/** `link/rest` is `folder/rest`. */
+function targetOf({ path, terms: { target } }: ShareLink, asked: ObjectPath): ObjectPath {
+  const base = target.kind === "object" ? target.object : "";
+  const name =
+    asked.object === path.object
+      ? base
+      : asFolder(base) + asked.object.slice(path.object.length + 1);
+  if (name === "" || !fitsIn(name, MAX_OBJECT_NAME_BYTES)) throw notFound();
+  return objectPath(target, name);
+}
+
+/** A 401 here would be taken for a wrong password. */
+function hideRefusal(error: unknown): undefined {
+  if (!isRefusal(error)) throw error;
+}

@@ -1,0 +1,116 @@
+import type { TokenGrant } from "../../access/grant.ts";
+import type { ObjectPath } from "../../address/path.ts";
+import { discard } from "../../content/streams.ts";
+import { readText } from "../../content/text.ts";
+import { badRequest, HttpError, ObjectChanged } from "../../errors.ts";
+import { fingerprint, termsText } from "../../links/fingerprint.ts";
+import { governsLink, isLinkType, LINK_KEY, LOCATION, linkTerms } from "../../links/terms.ts";
+import { fetchObject } from "../../origin/stored-object.ts";
+import { nowInSeconds } from "../../runtime/clock.ts";
+import type { Visit } from "../../visit.ts";
+import { forward } from "../api/forward.ts";
+import { describesObject, pickHeaders } from "../upload.ts";
+import { reachOfLink } from "./reach.ts";
+
+type ObjectVisit = Visit<TokenGrant, ObjectPath>;
+
+const MAX_TEXT_CHARACTERS = 4096;
+
+/** A PUT with a link's type. */
+export async function makeLink(visit: ObjectVisit): Promise<Response> {
+  const headers = ownHeaders(visit.request);
+  const text = await readText(visit.request, 4 * MAX_TEXT_CHARACTERS, "A link's text");
+  if ([...text].length > MAX_TEXT_CHARACTERS) {
+    throw new HttpError(413, `A link's text is longer than ${MAX_TEXT_CHARACTERS} characters.`);
+  }
+  if (text !== "" && linkTerms(visit.address.path.account, headers).kind === "share") {
+    throw badRequest("A symlink has no body.");
+  }
+  return writeSealed(visit, headers, Buffer.from(text));
+}
+
+/**
+ * A POST to a link, or one that makes an object into one. Gives undefined for any other POST.
+ *
+ * Swift would drop all metadata that is not sent again. A link keeps its settings instead, so that
+ * no POST takes a password off by accident; an empty value removes one.
+ */
+export async function changeLink(visit: ObjectVisit): Promise<Response | undefined> {
+  const { gateway, request, address } = visit;
+  const headers = ownHeaders(request);
+  const type = headers.get("Content-Type");
+  if (type && !isLinkType(type)) return undefined;
+  const link = await gateway.cache.links.find(address.path, [address.path.object]);
+  if (link === undefined) return type ? writeSealed(visit, headers) : undefined;
+
+  const stored = (await fetchObject(gateway.origin, address.path, "headers"))?.headers;
+  if (stored === undefined || fingerprint(stored) !== link.seal.fingerprint)
+    throw new ObjectChanged();
+  const moves = headers.has(LOCATION) && headers.get(LOCATION) !== stored.get(LOCATION);
+  if (moves && stored.has(LINK_KEY) && !headers.has(LINK_KEY)) {
+    throw badRequest(
+      `A key is made from the target, so a new ${LOCATION} needs a new ${LINK_KEY}.`,
+    );
+  }
+  const setsEnd = headers.has("X-Delete-After") || headers.has("X-Object-Meta-Delete-At");
+  for (const [name, value] of stored) {
+    const kept =
+      governsLink(name) || name === "content-disposition" || (name === "x-delete-at" && !setsEnd);
+    if (kept && !headers.has(name)) headers.set(name, value);
+  }
+  headers.set("Content-Type", type || (stored.get("Content-Type") ?? ""));
+  return writeSealed(visit, headers);
+}
+
+async function writeSealed(
+  visit: ObjectVisit,
+  headers: Headers,
+  body?: Uint8Array,
+): Promise<Response> {
+  const { gateway, request } = visit;
+  const { path } = visit.address;
+  const terms = linkTerms(path.account, headers);
+  const reach = terms.kind === "share" ? await reachOfLink(visit, terms) : [];
+  // So that the origin clears the link away. It refuses a time that has passed.
+  if (
+    Number.isFinite(terms.ends) &&
+    terms.ends > nowInSeconds() + 5 &&
+    !headers.has("X-Delete-After")
+  ) {
+    headers.set("X-Delete-At", String(terms.ends));
+  }
+  const response = await forward(visit, { method: request.method, path, headers, body });
+
+  const written = await gateway.origin.send({
+    method: "HEAD",
+    path,
+    query: new URLSearchParams("symlink=get&multipart-manifest=get"),
+    headers: new Headers({ "X-Newest": "true" }),
+  });
+  discard(written);
+  if (written.status === 403)
+    throw new HttpError(
+      501,
+      "The gateway has no access to this account, so it cannot serve its links.",
+    );
+  // Someone else may have written the name in between, and theirs must not get this seal.
+  if (!written.ok || termsText(written.headers) !== termsText(headers)) throw new ObjectChanged();
+  const seal = {
+    name: path.object,
+    id: crypto.randomUUID(),
+    fingerprint: fingerprint(written.headers),
+    reach,
+  };
+  const { ends } = linkTerms(path.account, written.headers);
+  await gateway.control.container(path, async (record) => record.seals.add(seal, ends));
+  gateway.cache.generations.forget(path);
+  return response;
+}
+
+/** A link is never also a copy, a manifest or one of Swift's symlinks. */
+function ownHeaders({ headers }: Request): Headers {
+  return pickHeaders(
+    headers,
+    (name) => describesObject(name) && name !== "content-length" && name !== "etag",
+  );
+}

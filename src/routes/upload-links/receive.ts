@@ -1,0 +1,148 @@
+import { waitUntil } from "cloudflare:workers";
+import type { ObjectPath } from "../../address/path.ts";
+import type { Bytes } from "../../content/content.ts";
+import { guessContentType } from "../../content/content-type.ts";
+import { contentDisposition } from "../../content/disposition.ts";
+import { concatenate, discard, ignore } from "../../content/streams.ts";
+import { LEASE_MS } from "../../control/uploads.ts";
+import { badRequest, HttpError } from "../../errors.ts";
+import type { Gateway } from "../../gateway.ts";
+import { isLinkType, type UploadTerms, whole } from "../../links/terms.ts";
+import { refusalOf } from "../../origin/refusal.ts";
+import { nowInSeconds } from "../../runtime/clock.ts";
+import { pickHeaders } from "../upload.ts";
+import { destinationOf, type UploadLink } from "./name.ts";
+
+export interface IncomingFile {
+  readonly name: string | undefined;
+  /** Its type, length, ETag and expiry, as far as the sender gave them. */
+  readonly headers: Headers;
+  readonly chunks: AsyncIterable<Uint8Array>;
+}
+
+export interface Received {
+  readonly path: ObjectPath;
+  readonly headers: Headers;
+}
+
+/** What curl and browsers say when they do not know. */
+const NO_TYPE = /^(?:application\/(?:octet-stream|x-www-form-urlencoded))?$/;
+
+/** Stores one file through an upload link, as a plain object: whole, or not at all. */
+export async function receive(
+  gateway: Gateway,
+  link: UploadLink,
+  file: IncomingFile,
+): Promise<Received> {
+  const { terms } = link;
+  const path = destinationOf(link, file.name, new Date());
+  const headers = headersFor(terms, file, path);
+  if (Number(headers.get("Content-Length")) > (terms.maxSize ?? Number.POSITIVE_INFINITY))
+    throw tooLarge(terms);
+
+  const store = async (): Promise<Received> => {
+    if (terms.naming === "inplace") {
+      const now = await gateway.cache.links.read(path);
+      if (now?.seal.id !== link.seal.id) throw new HttpError(409, "This link has been used.");
+    } else if (!terms.overwrites) {
+      headers.set("If-None-Match", "*");
+    } else if (await gateway.cache.links.read(path)) {
+      throw nameTaken();
+    }
+    return { path, headers: await put(gateway, path, headers, file.chunks, terms) };
+  };
+  return terms.overwrites && terms.naming !== "inplace" ? store() : holding(gateway, path, store);
+}
+
+function headersFor(terms: UploadTerms, file: IncomingFile, path: ObjectPath): Headers {
+  const headers = pickHeaders(file.headers, (name) => name === "content-length" || name === "etag");
+  const type = file.headers.get("Content-Type") ?? "";
+  if (isLinkType(type)) throw badRequest("An upload cannot have the type of a link.");
+  const filename = terms.ignoresFilename ? undefined : file.name;
+  headers.set(
+    "Content-Type",
+    NO_TYPE.test(type) ? guessContentType(filename ?? path.object) : type,
+  );
+  if (terms.naming === "inplace" && filename) {
+    headers.set("Content-Disposition", contentDisposition("attachment", filename));
+  }
+  const end = endOf(terms, file.headers);
+  if (Number.isFinite(end)) headers.set("X-Delete-At", String(end));
+  return headers;
+}
+
+function endOf({ lifetime, defaultLifetime, deleteAt }: UploadTerms, asked: Headers): number {
+  const never = Number.POSITIVE_INFINITY;
+  const after = (seconds: number | undefined): number | undefined =>
+    seconds && nowInSeconds() + seconds;
+  const chosen =
+    after(lifetime ?? whole(asked, "X-Delete-After", 1)) ?? whole(asked, "X-Delete-At", 0);
+  return Math.min(deleteAt ?? never, chosen ?? after(defaultLifetime) ?? never);
+}
+
+async function put(
+  { origin }: Gateway,
+  path: ObjectPath,
+  headers: Headers,
+  chunks: AsyncIterable<Uint8Array>,
+  terms: UploadTerms,
+): Promise<Headers> {
+  // The origin sees only a body that broke off. This is why it did.
+  let cause: HttpError | undefined;
+  async function* counted(): AsyncGenerator<Bytes> {
+    let size = 0;
+    try {
+      for await (const chunk of chunks) {
+        size += chunk.length;
+        if (size > (terms.maxSize ?? size)) throw tooLarge(terms);
+        yield chunk;
+      }
+    } catch (error) {
+      cause = error instanceof HttpError ? error : badRequest("The upload was cut off.");
+      throw cause;
+    }
+  }
+
+  const length = headers.get("Content-Length");
+  const body = concatenate(length === null ? undefined : Number(length), counted());
+  const response = await origin
+    .send({ method: "PUT", path, headers, body })
+    .catch((error: unknown) => {
+      throw cause ?? error;
+    });
+  if (!response.ok) {
+    const refusal = await refusalOf(response);
+    throw cause ?? (response.status === 412 ? nameTaken() : refusal);
+  }
+  discard(response);
+  return response.headers;
+}
+
+/** Swift checks `If-None-Match` when an upload begins, so two at once would both pass. */
+async function holding<Result>(
+  { control }: Gateway,
+  path: ObjectPath,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  const holder = crypto.randomUUID();
+  const lease = (): Promise<boolean> =>
+    control.container(path, async (record) => record.uploads.lease(path.object, holder));
+  if (!(await lease()))
+    throw new HttpError(409, "Someone else is uploading a file with this name.");
+
+  const renewal = setInterval(() => lease().catch(ignore), LEASE_MS / 3);
+  const done = work().finally(() => {
+    clearInterval(renewal);
+    return control.container(path, async (record) => record.uploads.release(holder)).catch(ignore);
+  });
+  waitUntil(done.catch(ignore));
+  return done;
+}
+
+function tooLarge({ maxSize }: UploadTerms): HttpError {
+  return new HttpError(413, `The file is larger than the limit of ${maxSize} bytes.`);
+}
+
+function nameTaken(): HttpError {
+  return new HttpError(409, "A file with this name is there already.");
+}

@@ -1,0 +1,57 @@
+import { createHash } from "node:crypto";
+import type { Grant } from "../../access/grant.ts";
+import { decodeNames, type ObjectPath, objectPath } from "../../address/path.ts";
+import { discard } from "../../content/streams.ts";
+import { refusalOf } from "../../origin/refusal.ts";
+import { fetchObject, validatorsOf } from "../../origin/stored-object.ts";
+import type { Arrival, Visit } from "../../visit.ts";
+import { folderOf } from "./name.ts";
+import type { Received } from "./receive.ts";
+
+export const SESSION_ID = "X-Sendmefile-Session-Id";
+
+export async function keepReceipt(arrival: Arrival, { path, headers }: Received): Promise<void> {
+  if (!arrival.request.headers.get(SESSION_ID)) return;
+  await arrival.gateway.control.container(path, async (record) =>
+    record.uploads.addReceipt(path.object, senderOf(arrival), versionOf(headers)),
+  );
+}
+
+/**
+ * A sender deletes their own upload: at its URL, or at the link's with its name in `X-Filename`.
+ * Gives undefined unless they have a receipt for the very version that is there.
+ */
+export async function retractUpload(
+  visit: Visit<Grant, ObjectPath>,
+): Promise<Response | undefined> {
+  const { gateway, request, address } = visit;
+  const named = decodeNames(request.headers.get("X-Filename") ?? "");
+  const names =
+    named === ""
+      ? [address.path.object]
+      : [named, folderOf(address.path) + named, address.path.object];
+  for (const name of names) {
+    const path = objectPath(address.path, name);
+    const version = await gateway.control.container(path, async (record) =>
+      record.uploads.receipt(name, senderOf(visit)),
+    );
+    const object = version && (await fetchObject(gateway.origin, path, "headers"));
+    if (!object || versionOf(object.headers) !== version) continue;
+
+    const response = await gateway.origin.send({ method: "DELETE", path });
+    if (!response.ok) throw await refusalOf(response);
+    discard(response);
+    return new Response(null, { status: 204 });
+  }
+  return undefined;
+}
+
+function senderOf({ platform, request }: Arrival): string {
+  const sender = `${platform.clientAddress(request)} ${request.headers.get(SESSION_ID)}`;
+  return createHash("sha256").update(sender).digest("base64url");
+}
+
+function versionOf(headers: Headers): string {
+  const { etag, modified } = validatorsOf(headers);
+  return `${etag} ${modified}`;
+}

@@ -1,0 +1,84 @@
+import { parseJson } from "../content/json.ts";
+import { SettingsError } from "../errors.ts";
+import { count, required, text, type Variables } from "./variables.ts";
+
+export const ORIGIN_SETTING_NAMES: readonly string[] = [
+  "ORIGIN_AUTH_URL",
+  "ORIGIN_USER",
+  "ORIGIN_KEY",
+  "ORIGIN_TIMEOUT_SECONDS",
+];
+
+export interface SwiftSettings {
+  readonly kind: "swift";
+  readonly authUrl: string;
+  readonly user: string;
+  readonly key: string;
+  readonly timeoutSeconds: number;
+}
+
+export interface BuiltInSettings {
+  readonly kind: "built-in";
+  /** Each owner's first password, by login. */
+  readonly owners: ReadonlyMap<string, string>;
+}
+
+const ACCOUNTS_EXAMPLE = `{"10001":"a long password"}`;
+
+export function readOrigin(env: Variables): SwiftSettings | BuiltInSettings {
+  const authUrl = text(env, "ORIGIN_AUTH_URL");
+  if (authUrl === undefined) {
+    const stray = ORIGIN_SETTING_NAMES.find((name) => text(env, name));
+    if (stray === undefined) return { kind: "built-in", owners: readOwners(env.ACCOUNTS) };
+    throw new SettingsError(
+      `${stray} is set but ORIGIN_AUTH_URL is not. Set it to the origin's login address, or ` +
+        `unset ${stray} to use the built-in store.`,
+    );
+  }
+  const url = URL.parse(authUrl);
+  if (url === null || !/^https?:$/.test(url.protocol) || url.username !== "") {
+    throw new SettingsError(
+      "ORIGIN_AUTH_URL is not a plain http or https URL. Give the origin's login address, such " +
+        "as https://swift.example.com/auth/v1.0.",
+    );
+  }
+  return {
+    kind: "swift",
+    authUrl: url.href,
+    user: required(env, "ORIGIN_USER", "the gateway's login at the origin"),
+    key: required(env, "ORIGIN_KEY", "the password of ORIGIN_USER"),
+    timeoutSeconds: count(env, "ORIGIN_TIMEOUT_SECONDS", 10, 1),
+  };
+}
+
+function readOwners(value: unknown): ReadonlyMap<string, string> {
+  if (value === undefined || value === "") {
+    throw new SettingsError(
+      `ACCOUNTS is not set. Give the built-in store its owners, as in ${ACCOUNTS_EXAMPLE}, or ` +
+        "set ORIGIN_AUTH_URL to use a Swift origin.",
+    );
+  }
+  const parsed = typeof value === "string" ? parseJson(value) : value;
+  const isRecord = typeof parsed === "object" && parsed !== null && !Array.isArray(parsed);
+  const entries = isRecord ? Object.entries(parsed) : [];
+  if (entries.length === 0) {
+    throw new SettingsError(
+      `ACCOUNTS must be a JSON object of logins and passwords, as in ${ACCOUNTS_EXAMPLE}.`,
+    );
+  }
+  for (const [login, password] of entries) {
+    // A login is also a label in the account's host name.
+    if (!/^[a-z0-9][a-z0-9-]{0,62}$/.test(login) || login === "api") {
+      throw new SettingsError(
+        `ACCOUNTS has the login ${JSON.stringify(login)}. Use up to 63 lower-case letters, ` +
+          `digits and hyphens, and not "api".`,
+      );
+    }
+    if (typeof password !== "string" || password === "" || password !== password.trim()) {
+      throw new SettingsError(
+        `ACCOUNTS needs a password for ${login}: a string in quotes, with no space at its ends.`,
+      );
+    }
+  }
+  return new Map(entries);
+}

@@ -1,0 +1,155 @@
+import { packTar } from "modern-tar";
+import { describe, expect, it } from "vitest";
+import { sharedGateway } from "../support/gateway.ts";
+import { signedQuery } from "../support/links.ts";
+import { filled, KEY, SIGNED } from "../support/scene.ts";
+import { linkTo, uploadLink } from "../support/sharing.ts";
+
+const gateway = sharedGateway();
+const owner = await gateway.login();
+const writer = await gateway.login(gateway.stranger);
+const vault = await filled(owner, {}, { secret: "the secret" });
+const rights = {
+  "X-Container-Read": gateway.stranger.user,
+  "X-Container-Write": gateway.stranger.user,
+};
+const box = await filled(owner, { ...rights, ...SIGNED }, { own: "the writer's" });
+const forged = linkTo(vault, "secret");
+
+const as = (token, name, options) =>
+  gateway.request(`${box.path}/${name}`, {
+    ...options,
+    headers: { "X-Auth-Token": token, ...options?.headers },
+  });
+const write = (name, options) => as(writer.token, name, options);
+
+async function expectNoWayThrough(name) {
+  for (const answer of [await gateway.request(`${box.path}/${name}`), await write(name)]) {
+    expect(answer.text).not.toContain("the secret");
+  }
+}
+
+describe("someone who can write to one container", () => {
+  it("can share what is in it", async () => {
+    expect(
+      (await write("fair", { method: "PUT", body: "", headers: linkTo(box, "own") })).status,
+    ).toBe(201);
+    expect((await gateway.request(`${box.path}/fair`)).text).toBe("the writer's");
+  });
+
+  it("cannot reach another by PUT", async () => {
+    expect((await write("put", { method: "PUT", body: "", headers: forged })).status).toBe(403);
+    await expectNoWayThrough("put");
+  });
+
+  it("cannot by POST, to an object or to their own link", async () => {
+    await write("object", { method: "PUT", body: "" });
+    await write("link", { method: "PUT", body: "", headers: linkTo(box, "own") });
+    expect((await write("object", { method: "POST", headers: forged })).status).toBe(403);
+    const moved = { "X-Object-Meta-Location": forged["X-Object-Meta-Location"] };
+    expect((await write("link", { method: "POST", headers: moved })).status).toBe(403);
+    for (const name of ["object", "link"]) await expectNoWayThrough(name);
+  });
+
+  it("cannot take the password off the owner's link, or see its key", async () => {
+    await box.put("locked", "", linkTo(vault, "secret", { password: "pw" }));
+    expect(
+      (await write("locked", { method: "POST", headers: { "X-Object-Meta-Link-Key": "" } })).status,
+    ).toBe(403);
+    expect((await write("locked", { method: "HEAD" })).headers.has("X-Object-Meta-Link-Key")).toBe(
+      false,
+    );
+    await expectNoWayThrough("locked");
+    expect((await gateway.request(`${box.path}/locked?_sslk=pw`)).text).toBe("the secret");
+  });
+
+  it("cannot by COPY, of the owner's link or with a link's headers", async () => {
+    await box.put("real", "", linkTo(vault, "secret", { type: "onetime-symlink", password: "pw" }));
+    await write("real", {
+      method: "COPY",
+      headers: { Destination: `${box.name}/copy`, "X-Object-Meta-Link-Key": "" },
+    });
+    await write("dressed", {
+      method: "PUT",
+      body: "",
+      headers: { ...forged, "X-Copy-From": `${box.name}/own` },
+    });
+    for (const name of ["copy", "copy?_sslk=pw", "dressed"]) await expectNoWayThrough(name);
+  });
+
+  it("cannot by a signed upload", async () => {
+    const signed = (method, headers) =>
+      gateway.request(`${box.path}/signed${signedQuery(KEY, `${box.path}/signed`, { method })}`, {
+        method,
+        headers,
+        body: "",
+      });
+    expect((await signed("PUT", forged)).status).toBe(400);
+    await write("signed", { method: "PUT", body: "", headers: linkTo(box, "own") });
+    await signed("POST", { "X-Object-Meta-Location": forged["X-Object-Meta-Location"] });
+    await expectNoWayThrough("signed");
+  });
+
+  it("cannot by an upload link", async () => {
+    await write("drop", { method: "PUT", body: "", headers: uploadLink() });
+    const put = await gateway.request(`${box.path}/drop`, {
+      method: "PUT",
+      body: "",
+      headers: { ...forged, "X-Filename": "dropped" },
+    });
+    expect(put.status).toBe(400);
+    await expectNoWayThrough("dropped");
+  });
+
+  it("cannot by an archive member", async () => {
+    const body = await packTar([{ header: { name: "member", size: 0 }, body: "" }]);
+    expect(
+      (await write("?extract-archive=tar", { method: "PUT", body, headers: forged })).text,
+    ).toContain("Created: 1");
+    await expectNoWayThrough("member");
+  });
+
+  it("cannot through a link to their own manifest or Swift symlink", async () => {
+    await write("manifest", {
+      method: "PUT",
+      body: "",
+      headers: { "X-Object-Manifest": `${vault.name}/secret` },
+    });
+    await write("symlink", {
+      method: "PUT",
+      body: "",
+      headers: { "X-Symlink-Target": `${vault.name}/secret` },
+    });
+    for (const name of ["manifest", "symlink"]) {
+      await write(`to-${name}`, { method: "PUT", body: "", headers: linkTo(box, name) });
+      await expectNoWayThrough(`to-${name}`);
+    }
+  });
+
+  it("cannot keep a container open by linking to it while it is public", async () => {
+    const briefly = await filled(owner, { "X-Container-Read": ".r:*" }, { secret: "the secret" });
+    await write("early", { method: "PUT", body: "", headers: linkTo(briefly, "secret") });
+    expect((await gateway.request(`${box.path}/early`)).status).toBe(200);
+    await briefly.post({ "X-Remove-Container-Read": "x" });
+    await expectNoWayThrough("early");
+  });
+
+  it.runIf(gateway.swift)(
+    "cannot at the origin directly, not even by writing a real link again",
+    async () => {
+      const { token } = await gateway.swift.login(gateway.stranger);
+      const direct = (name, headers) =>
+        gateway.swift.request(`${box.path}/${name}`, {
+          method: "PUT",
+          body: "",
+          headers: { "X-Auth-Token": token, ...headers },
+        });
+      await box.put("replayed", "", forged);
+      expect([
+        (await direct("direct", forged)).status,
+        (await direct("replayed", forged)).status,
+      ]).toEqual([201, 201]);
+      for (const name of ["direct", "replayed"]) await expectNoWayThrough(name);
+    },
+  );
+});
