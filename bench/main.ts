@@ -30,6 +30,8 @@ installDebianPackages([
   "nginx-light",
   "libnginx-mod-http-js",
   "wrk",
+  "curl",
+  "rclone",
 ]);
 
 await using stage = new Stage();

@@ -1,10 +1,13 @@
 import type { Scenario } from "../scenario.ts";
 import { cacheMemory } from "./cache-memory.ts";
+import { extractionMemory } from "./extraction.ts";
 import { forwardedGet, forwardedPut } from "./forwarded.ts";
 import { hotLarge, hotSite, hotSmall } from "./hot.ts";
+import { largeObject } from "./large-object.ts";
 import { storeScale } from "./store-scale.ts";
 import { storeGet, storeListing, storePut } from "./store-speed.ts";
 import { firstRead, noStore } from "./uncached.ts";
+import { zipLarge, zipSmall } from "./zip.ts";
 
 /** In the order in which they run. */
 export const SCENARIOS: readonly Scenario[] = [
@@ -16,6 +19,10 @@ export const SCENARIOS: readonly Scenario[] = [
   forwardedGet,
   forwardedPut,
   cacheMemory,
+  largeObject,
+  zipLarge,
+  zipSmall,
+  extractionMemory,
   storePut,
   storeGet,
   storeListing,
