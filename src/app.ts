@@ -1,6 +1,7 @@
 import { Hono } from "hono";
 import { rawPathOf } from "./address/target.ts";
 import { type App, arrive } from "./routes/arrival.ts";
+import { certificates } from "./routes/certificates/certificates.ts";
 import { listDomains } from "./routes/domains.ts";
 import { extractionStatus } from "./routes/extract/extract.ts";
 import { answerFailure } from "./routes/failure.ts";
@@ -28,6 +29,7 @@ export function createApp(platform: Platform): Hono<App> {
 
   app.get("/v1/extract-archive/:id", extractionStatus);
   app.get("/v1/domains", listDomains);
+  app.route("/v1/ssl", certificates);
   app.on(["PURGE", "POST"], ["/v1/cdn", "/v1/cdn/"], purgeList);
   app.get("/v1/cdn/:id", purgeStatus);
 

@@ -1,5 +1,6 @@
 import { toHostname } from "./address/hostname.ts";
 import { SettingsError } from "./errors.ts";
+import { EDGE_SETTING_NAMES, type EdgeSettings, readEdge } from "./settings/edge.ts";
 import {
   type BuiltInSettings,
   ORIGIN_SETTING_NAMES,
@@ -17,6 +18,7 @@ export const SETTING_NAMES: readonly string[] = [
   "CACHE_SECONDS",
   "CACHE_STALE_SECONDS",
   "ZIP_MAX_OBJECTS",
+  ...EDGE_SETTING_NAMES,
 ];
 
 export interface CacheSettings {
@@ -33,6 +35,7 @@ export interface Settings {
   readonly apiHosts: ReadonlySet<string>;
   readonly cache: CacheSettings;
   readonly zipMaxObjects: number;
+  readonly edge: EdgeSettings;
 }
 
 const MIN_SECRET_LENGTH = 16;
@@ -49,6 +52,7 @@ export function readSettings(env: Variables): Settings {
       staleSeconds: count(env, "CACHE_STALE_SECONDS", 300, 0),
     },
     zipMaxObjects: count(env, "ZIP_MAX_OBJECTS", 10_000, 1),
+    edge: readEdge(env),
   };
 }
 

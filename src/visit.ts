@@ -9,6 +9,8 @@ import type { Gateway } from "./gateway.ts";
 export interface Platform {
   /** The visitor's IP address, from a source that the visitor cannot set. */
   clientAddress(request: Request): string | undefined;
+  /** Whether the visitor used HTTPS, where something before the Worker has ended it. */
+  endedTls?(request: Request): boolean;
 }
 
 /** A request whose URL has been taken apart, and nothing more. */

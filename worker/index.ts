@@ -1,5 +1,6 @@
 import { createApp } from "../src/app.ts";
 
+export { CertificateRecord } from "../src/certificates/certificate-record.ts";
 export { AccountRecord } from "../src/control/account-record.ts";
 export { ContainerRecord } from "../src/control/container-record.ts";
 export { DomainRecord } from "../src/control/domain-record.ts";

@@ -16,7 +16,10 @@ export function arrive(platform: Platform): MiddlewareHandler<App> {
   return async (c, next) => {
     const gateway = gatewayFor(c.env);
     const request = c.req.raw;
-    const target = parseTarget(request.url, gateway.settings);
+    const url = platform.endedTls?.(request)
+      ? request.url.replace(/^http:/, "https:")
+      : request.url;
+    const target = parseTarget(url, gateway.settings);
     const report = new CacheReport();
     c.set("arrival", { gateway, platform, request, target, report });
     await next();
