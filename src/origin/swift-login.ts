@@ -3,11 +3,15 @@ import { discard } from "../content/streams.ts";
 import { OriginError } from "../errors.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
 import type { SwiftSettings } from "../settings/origin.ts";
+import type { Identity } from "./keystone-identity.ts";
 import { reachOrigin } from "./transport.ts";
 
 export interface Credentials {
+  /** The name as a v1 login spells it. Wrong passwords are counted against it. */
   readonly user: string;
   readonly key: string;
+  /** For a Keystone, which knows ids and domains that a name cannot spell. */
+  readonly identity?: Identity;
 }
 
 export interface OriginSession {
@@ -27,6 +31,8 @@ export async function logInV1(
   { authUrl, timeoutSeconds }: SwiftSettings,
   { user, key }: Credentials,
 ): Promise<OriginSession | undefined> {
+  // A password from a JSON login may hold what no header can.
+  if (/[\r\n\0]/.test(key)) return undefined;
   const response = await reachOrigin(authUrl, {
     method: "GET",
     headers: new Headers({ "X-Auth-User": user, "X-Auth-Key": key }),
@@ -51,7 +57,7 @@ export async function logInV1(
   };
 }
 
-function splitStorageUrl(url: string): Pick<OriginSession, "endpoint" | "account"> {
+export function splitStorageUrl(url: string): Pick<OriginSession, "endpoint" | "account"> {
   const [, endpoint, account] = /^(https?:\/\/.+)\/([^/]+)\/?$/.exec(url) ?? [];
   if (endpoint === undefined || account === undefined) {
     throw new OriginError("The origin's storage URL does not end in an account.");

@@ -1,10 +1,11 @@
 import { accountId } from "../address/host.ts";
 import { accountPath, encodeNames, fullName } from "../address/path.ts";
 import { discard } from "../content/streams.ts";
-import { OriginError } from "../errors.ts";
+import { OriginError, unauthorized } from "../errors.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
 import { SingleFlight } from "../runtime/single-flight.ts";
 import type { SwiftSettings } from "../settings/origin.ts";
+import { Keystone } from "./keystone-login.ts";
 import type { Origin, OriginCall } from "./origin.ts";
 import { type Credentials, logInV1, type OriginSession } from "./swift-login.ts";
 import { reachOrigin } from "./transport.ts";
@@ -14,11 +15,13 @@ const LOGIN_PATIENCE_MS = 15_000;
 /** A real Swift, over HTTP. It keeps the gateway's own session there, and renews it. */
 export class SwiftOrigin implements Origin {
   readonly #settings: SwiftSettings;
+  readonly #keystone: Keystone | undefined;
   readonly #logins = new SingleFlight<OriginSession>(LOGIN_PATIENCE_MS);
   #session: OriginSession | undefined;
 
   constructor(settings: SwiftSettings) {
     this.#settings = settings;
+    this.#keystone = settings.keystone && new Keystone(settings.keystone, settings.timeoutSeconds);
   }
 
   async send(call: OriginCall): Promise<Response> {
@@ -34,7 +37,7 @@ export class SwiftOrigin implements Origin {
 
   /** Has the origin check someone's credentials. */
   logIn(credentials: Credentials): Promise<OriginSession | undefined> {
-    return logInV1(this.#settings, credentials);
+    return this.#keystone?.logIn(credentials) ?? logInV1(this.#settings, credentials);
   }
 
   /** The account that the gateway's own login belongs to. */
@@ -43,8 +46,11 @@ export class SwiftOrigin implements Origin {
   }
 
   /** The account that one of the origin's own tokens is for. A v1 origin does not say. */
-  accountOfToken(_token: string): Promise<string> {
-    return this.homeAccount();
+  async accountOfToken(token: string): Promise<string> {
+    if (this.#keystone === undefined) return this.homeAccount();
+    const account = await this.#keystone.accountOfToken(token);
+    if (account === undefined) throw unauthorized();
+    return account;
   }
 
   /** The origin's storage URL, up to the account. */
@@ -89,9 +95,10 @@ export class SwiftOrigin implements Origin {
     return this.#logins.run("", async () => {
       const session = await this.logIn(this.#settings);
       if (session === undefined) {
-        throw new OriginError(
-          "The origin refused the gateway's login. Check ORIGIN_USER and ORIGIN_KEY.",
-        );
+        const suspects = this.#keystone
+          ? "ORIGIN_KEY, and the user, project and domains or the application credential"
+          : "ORIGIN_USER and ORIGIN_KEY";
+        throw new OriginError(`The origin refused the gateway's login. Check ${suspects}.`);
       }
       this.#session = session;
       return session;

@@ -1,12 +1,21 @@
 import { parseJson } from "../content/json.ts";
 import { SettingsError } from "../errors.ts";
+import { type Identity, labelOf } from "../origin/keystone-identity.ts";
+import {
+  KEYSTONE_SETTING_NAMES,
+  type KeystoneSettings,
+  readIdentity,
+  readKeystone,
+} from "./keystone.ts";
 import { count, required, text, type Variables } from "./variables.ts";
 
 export const ORIGIN_SETTING_NAMES: readonly string[] = [
   "ORIGIN_AUTH_URL",
+  "ORIGIN_AUTH_VERSION",
   "ORIGIN_USER",
   "ORIGIN_KEY",
   "ORIGIN_TIMEOUT_SECONDS",
+  ...KEYSTONE_SETTING_NAMES,
 ];
 
 export interface SwiftSettings {
@@ -15,6 +24,9 @@ export interface SwiftSettings {
   readonly user: string;
   readonly key: string;
   readonly timeoutSeconds: number;
+  /** Both are absent where the origin has Swift's v1 login. */
+  readonly identity?: Identity;
+  readonly keystone?: KeystoneSettings;
 }
 
 export interface BuiltInSettings {
@@ -45,10 +57,42 @@ export function readOrigin(env: Variables): SwiftSettings | BuiltInSettings {
   return {
     kind: "swift",
     authUrl: url.href,
-    user: required(env, "ORIGIN_USER", "the gateway's login at the origin"),
-    key: required(env, "ORIGIN_KEY", "the password of ORIGIN_USER"),
+    ...(usesKeystone(env, url) ? readKeystoneLogin(env, url) : readV1Login(env)),
+    key: required(env, "ORIGIN_KEY", "the password or secret of the gateway's login"),
     timeoutSeconds: count(env, "ORIGIN_TIMEOUT_SECONDS", 10, 1),
   };
+}
+
+function usesKeystone(env: Variables, { pathname }: URL): boolean {
+  const inUrl = /\/v([23])(?:\.\d+)?(?:\/auth\/tokens|\/tokens)?\/*$/.exec(pathname)?.[1];
+  const version = text(env, "ORIGIN_AUTH_VERSION") ?? inUrl ?? "1";
+  if (version === "1" || version === "3") return version === "3";
+  throw new SettingsError(
+    version === inUrl
+      ? "ORIGIN_AUTH_URL is that of Keystone v2. Give the same Keystone's address ending in /v3."
+      : `ORIGIN_AUTH_VERSION is ${JSON.stringify(version)}. Give 1 for Swift's own login, or 3 ` +
+          "for Keystone.",
+  );
+}
+
+function readV1Login(env: Variables): Pick<SwiftSettings, "user"> {
+  const stray = KEYSTONE_SETTING_NAMES.find((name) => text(env, name));
+  if (stray !== undefined) {
+    throw new SettingsError(
+      `${stray} is for Keystone, but the origin's login is taken to be v1. End ORIGIN_AUTH_URL ` +
+        `in /v3, set ORIGIN_AUTH_VERSION to 3, or unset ${stray}.`,
+    );
+  }
+  return { user: required(env, "ORIGIN_USER", "the gateway's login at the origin") };
+}
+
+function readKeystoneLogin(
+  env: Variables,
+  url: URL,
+): Pick<SwiftSettings, "user" | "identity" | "keystone"> {
+  const identity = readIdentity(env);
+  const user = identity.method === "password" ? labelOf(identity.user) : identity.id;
+  return { user, identity, keystone: readKeystone(env, url) };
 }
 
 function readOwners(value: unknown): ReadonlyMap<string, string> {

@@ -1,4 +1,55 @@
 import { Hono } from "hono";
-import type { App } from "../arrival.ts";
+import type { Session } from "../../access/sessions.ts";
+import { HttpError, methodNotAllowed } from "../../errors.ts";
+import type { App, AppContext } from "../arrival.ts";
+import { logIn } from "../login.ts";
+import { catalogFor } from "./catalog.ts";
+import { credentialsOf } from "./credentials.ts";
+import { type Login, readV2Login, readV3Login } from "./request.ts";
+import { v2Access, v3Token } from "./token.ts";
+import { describeVersion } from "./version.ts";
 
-export const keystone: Hono<App> = new Hono<App>();
+const NO_STORE = { "Cache-Control": "no-store" };
+
+const logins = new Hono<App>()
+  .on("GET", ["/v2.0", "/v2.0/"], (c) => describeVersion(c.get("arrival"), "v2.0"))
+  .on("GET", ["/v3", "/v3/"], (c) => describeVersion(c.get("arrival"), "v3.0"))
+  .on("POST", ["/v2.0/tokens", "/v2.0/tokens/"], logInV2)
+  .on("POST", ["/v3/auth/tokens", "/v3/auth/tokens/"], logInV3)
+  .on("ALL", ["/v2.0/tokens", "/v3/auth/tokens"], () => {
+    throw methodNotAllowed(["POST"]);
+  });
+
+/**
+ * As much of Keystone as a storage client needs to log in. A client never says which region it
+ * will look for, so one that insists on a name of its own puts it in the address.
+ */
+export const keystone: Hono<App> = new Hono<App>()
+  .route("/", logins)
+  .route("/regions/:region", logins);
+
+async function logInV2(c: AppContext): Promise<Response> {
+  const login = await readV2Login(c.req.raw);
+  const session = await sessionFor(c, login);
+  const catalog = catalogFor(c.get("arrival"), session.account, c.req.param("region"));
+  return Response.json(v2Access(login.identity, session, catalog), { headers: NO_STORE });
+}
+
+async function logInV3(c: AppContext): Promise<Response> {
+  const login = await readV3Login(c.req.raw);
+  const session = await sessionFor(c, login);
+  const catalog = catalogFor(c.get("arrival"), session.account, c.req.param("region"));
+  return Response.json(v3Token(login.identity, session, catalog), {
+    status: 201,
+    headers: { ...NO_STORE, "X-Subject-Token": session.token },
+  });
+}
+
+async function sessionFor(c: AppContext, login: Login): Promise<Session> {
+  const arrival = c.get("arrival");
+  const session = await logIn(arrival, credentialsOf(login, arrival.gateway.settings.origin));
+  if (session !== undefined) return session;
+  throw new HttpError(401, "The user name, project or password is wrong.", {
+    "WWW-Authenticate": 'Swift realm="swiftgate"',
+  });
+}
