@@ -4,6 +4,7 @@ import type { HostDirectory } from "./address/address.ts";
 import { EdgeCache } from "./cache/cache.ts";
 import { invalidating } from "./cache/invalidating-origin.ts";
 import { Control, type ControlBindings } from "./control/control.ts";
+import { withDefaultLifetime } from "./objects/default-lifetime.ts";
 import type { Origin } from "./origin/origin.ts";
 import { SwiftOrigin } from "./origin/swift.ts";
 import { readSettings, type Settings } from "./settings.ts";
@@ -55,7 +56,7 @@ function assemble(env: Bindings): Gateway {
     bindings: env,
     settings,
     realm,
-    origin: invalidating(origin, cache),
+    origin: withDefaultLifetime(invalidating(origin, cache), cache.policies),
     control,
     sessions: new Sessions(realm, settings.tokenSecret),
     signedLinks: new SignedLinks(cache.policies),

@@ -19,7 +19,7 @@ export type Segment =
     };
 
 /** Swift's own page of a listing; the subrequest limit is set to allow for this many. */
-const MAX_DYNAMIC_SEGMENTS = 10_000;
+export const MAX_DYNAMIC_SEGMENTS = 10_000;
 
 const StaticManifest = v.array(
   v.union([

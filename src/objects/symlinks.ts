@@ -4,7 +4,7 @@ import { type Intent, isStaticManifest, type StoredObject } from "../origin/stor
 import type { ObjectSource } from "./source.ts";
 
 /** Swift's `symloop_max`. */
-const MAX_HOPS = 2;
+export const MAX_HOPS = 2;
 
 export interface Located {
   readonly path: ObjectPath;

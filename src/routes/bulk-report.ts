@@ -13,15 +13,41 @@ export interface BulkReport {
 }
 
 type Fields = [label: string, value: string | number][];
-type Errors = [name: string, status: string][];
+type Errors = readonly (readonly [name: string, cause: string])[];
 
 const MEDIA_TYPES = ["text/plain", "application/json", "application/xml", "text/xml"] as const;
 type MediaType = (typeof MEDIA_TYPES)[number];
 
 /** Always a 200: clients look for the real status in the body. */
 export function bulkAnswer(request: Request, report: BulkReport): Response {
+  const fields: Fields = [
+    ...Object.entries(report.counts),
+    ["Response Body", report.message],
+    ["Response Status", statusLine(report.status)],
+  ];
+  const errors: Errors = report.failures.map(({ name, status }) => [name, statusLine(status)]);
+  return answer(request, 200, report.operation, fields, errors);
+}
+
+/** Refuses a manifest, with what is wrong with each of its segments. */
+export function faultsAnswer(request: Request, faults: Errors): Response {
+  return answer(request, 400, "upload", [], faults);
+}
+
+function answer(
+  request: Request,
+  status: number,
+  root: string,
+  fields: Fields,
+  errors: Errors,
+): Response {
   const type = preferredType(request);
-  return new Response(render(type, report), {
+  const escaped: Errors = errors.map(([name, cause]) => [
+    encodeURIComponent(name).replaceAll("%2F", "/"),
+    cause,
+  ]);
+  return new Response(render(type, root, fields, escaped), {
+    status,
     headers: {
       "Content-Type": `${type}; charset=utf-8`,
       "Cache-Control": "no-store",
@@ -41,16 +67,7 @@ function preferredType({ headers }: Request): MediaType {
   return "text/plain";
 }
 
-function render(type: MediaType, report: BulkReport): string {
-  const fields: Fields = [
-    ...Object.entries(report.counts),
-    ["Response Body", report.message],
-    ["Response Status", statusLine(report.status)],
-  ];
-  const errors: Errors = report.failures.map(({ name, status }) => [
-    encodeURIComponent(name).replaceAll("%2F", "/"),
-    statusLine(status),
-  ]);
+function render(type: MediaType, root: string, fields: Fields, errors: Errors): string {
   switch (type) {
     case "text/plain":
       return lines([
@@ -62,7 +79,7 @@ function render(type: MediaType, report: BulkReport): string {
       return JSON.stringify({ ...Object.fromEntries(fields), Errors: errors });
     case "application/xml":
     case "text/xml":
-      return asXml(report.operation, fields, errors);
+      return asXml(root, fields, errors);
   }
 }
 

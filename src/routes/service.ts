@@ -3,6 +3,12 @@ import {
   MAX_CONTAINER_NAME_BYTES,
   MAX_OBJECT_NAME_BYTES,
 } from "../address/path.ts";
+import { MAX_CONTAINERS } from "../jobs/extraction/limits.ts";
+import { MAX_DYNAMIC_SEGMENTS } from "../objects/manifest.ts";
+import { MAX_MANIFEST_BYTES, MAX_OBJECT_SEGMENTS } from "../objects/manifest-request.ts";
+import { MAX_HOPS } from "../objects/symlinks.ts";
+import { MAX_DELETES, MAX_FAILED_DELETES } from "./api/deletions.ts";
+import { MAX_OBJECT_BYTES } from "./upload.ts";
 
 export function healthcheck(): Response {
   return new Response("OK", { headers: { "Cache-Control": "no-store" } });
@@ -16,7 +22,7 @@ export function info(): Response {
       max_account_name_length: MAX_ACCOUNT_NAME_BYTES,
       max_container_name_length: MAX_CONTAINER_NAME_BYTES,
       max_object_name_length: MAX_OBJECT_NAME_BYTES,
-      max_file_size: 5 * 1024 ** 3 + 2,
+      max_file_size: MAX_OBJECT_BYTES,
       max_meta_count: 90,
       max_meta_name_length: 128,
       max_meta_value_length: 256,
@@ -33,6 +39,19 @@ export function info(): Response {
       outgoing_allow_headers: ["x-object-meta-public-*"],
     },
     staticweb: {},
+    slo: {
+      max_manifest_segments: MAX_OBJECT_SEGMENTS,
+      max_manifest_size: MAX_MANIFEST_BYTES,
+      min_segment_size: 1,
+      allow_async_delete: false,
+    },
+    dlo: { max_segments: MAX_DYNAMIC_SEGMENTS },
+    symlink: { symloop_max: MAX_HOPS, static_links: true },
+    bulk_delete: { max_deletes_per_request: MAX_DELETES, max_failed_deletes: MAX_FAILED_DELETES },
+    bulk_upload: { max_containers_per_extraction: MAX_CONTAINERS },
+    versioned_writes: { allowed_flags: ["x-versions-location", "x-history-location"] },
+    container_quotas: {},
+    account_quotas: {},
   };
   return Response.json(capabilities, { headers: { "Access-Control-Allow-Origin": "*" } });
 }

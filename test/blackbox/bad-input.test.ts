@@ -104,6 +104,8 @@ it("never answers a malformed request with a 5xx", async () => {
     "X-Symlink-Target",
     "X-Object-Manifest",
     "X-Object-Meta-A",
+    "X-Delete-At",
+    "X-Copy-From",
   );
   const parameter = fc.constantFrom(
     "limit",

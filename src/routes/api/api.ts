@@ -3,6 +3,7 @@ import { isAtObject, isInContainer, isRead, type Visit } from "../../visit.ts";
 import { asksForExtraction, extract } from "../extract/extract.ts";
 import { asksForListing, tokenListing } from "../site/listing.ts";
 import { callAccount } from "./account.ts";
+import { asksForBulkDelete, bulkDelete } from "./bulk-delete.ts";
 import { callContainer } from "./container.ts";
 import { readWithToken } from "./object-read.ts";
 import { writeWithToken } from "./object-write.ts";
@@ -11,6 +12,7 @@ import { writeWithToken } from "./object-write.ts";
 export function callApi(visit: Visit<TokenGrant>): Promise<Response> {
   const { request } = visit;
   if (asksForExtraction(visit)) return extract(visit);
+  if (asksForBulkDelete(visit)) return bulkDelete(visit);
   if (!isInContainer(visit)) return callAccount(visit);
   if (isRead(request) && asksForListing(request)) return tokenListing(visit);
   if (!isAtObject(visit)) return callContainer(visit);

@@ -2,12 +2,10 @@ import type { TokenGrant } from "../../access/grant.ts";
 import { requireOwner } from "../../access/ownership.ts";
 import { authorize } from "../../access/rules.ts";
 import { hideSecrets } from "../../access/secrets.ts";
-import { badRequest } from "../../errors.ts";
 import { type ContainerVisit, isRead } from "../../visit.ts";
 import { changeDomains, NO_DOMAINS, requestedDomainChange } from "../domains.ts";
+import { showVersionsLocation, translateSettings } from "./container-settings.ts";
 import { callOf, forward } from "./forward.ts";
-
-const TYPE = "X-Container-Meta-Type";
 
 export function callContainer(visit: ContainerVisit<TokenGrant>): Promise<Response> {
   if (isRead(visit.request)) return readContainer(visit);
@@ -24,6 +22,7 @@ async function readContainer(visit: ContainerVisit<TokenGrant>): Promise<Respons
     record.domainsOf(container),
   );
   if (domains.length > 0) headers.set("X-Container-Domains", domains.join(" "));
+  showVersionsLocation(headers);
   await hideSecrets(visit, account, headers);
   return response;
 }
@@ -33,9 +32,7 @@ async function writeContainer(visit: ContainerVisit<TokenGrant>): Promise<Respon
   await requireOwner(visit, address.path.account);
   const domains = requestedDomainChange(request.headers, gateway.settings);
   const call = callOf(visit);
-  const type = request.headers.get(TYPE) ?? request.headers.get("X-Container-Metatype");
-  if (type !== null) call.headers.set(TYPE, checkedType(type));
-  call.headers.delete("X-Container-Metatype");
+  translateSettings(request.headers, call.headers);
 
   // Detaching must work even when the container was deleted behind the gateway's back.
   const onlyDetaches = domains?.add.length === 0;
@@ -51,9 +48,4 @@ async function deleteContainer(visit: ContainerVisit<TokenGrant>): Promise<Respo
   const response = await forward(visit, callOf(visit));
   await changeDomains(gateway, address.path, NO_DOMAINS);
   return response;
-}
-
-function checkedType(type: string): string {
-  if (/^(?:private|public|gallery|)$/i.test(type)) return type.toLowerCase();
-  throw badRequest(`${TYPE} must be private, public or gallery.`);
 }

@@ -9,7 +9,7 @@ const ENDS_HERE =
 
 /** The rest of Swift's API, as far as it is safe with the gateway's own credential. */
 const OF_THE_API =
-  /^(?:accept|range|if-.+|x-newest|x-object-manifest|x-symlink-target(?:-account)?|x-(?:remove-)?(?:account-meta-.+|container-(?:meta-.+|read|write)))$/;
+  /^(?:accept|range|if-.+|x-newest|x-object-manifest|x-symlink-target(?:-account|-etag)?|x-storage-policy|x-(?:remove-)?(?:account-meta-.+|container-(?:meta-.+|read|write)))$/;
 
 /** The origin's own particulars, which the gateway restates or keeps to itself. */
 const OF_THE_ORIGIN =

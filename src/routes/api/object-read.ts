@@ -2,19 +2,19 @@ import { ANONYMOUS, type TokenGrant } from "../../access/grant.ts";
 import { objectsFor, originFor } from "../../access/reach.ts";
 import { allows, authorize } from "../../access/rules.ts";
 import { hideSecrets } from "../../access/secrets.ts";
-import type { ObjectPath } from "../../address/path.ts";
+import { decodeNames, encodeNames, fullName, type ObjectPath } from "../../address/path.ts";
 import { rangeIsCurrent } from "../../content/conditions.ts";
 import { serve } from "../../content/serve.ts";
 import { discard } from "../../content/streams.ts";
-import { notFound } from "../../errors.ts";
 import { assemble } from "../../objects/read.ts";
-import { followSymlinks } from "../../objects/symlinks.ts";
-import { validatorsOf } from "../../origin/stored-object.ts";
+import type { Located } from "../../objects/symlinks.ts";
+import { isStaticManifest, validatorsOf } from "../../origin/stored-object.ts";
 import type { Visit } from "../../visit.ts";
 import { confine, intentOf } from "../download.ts";
 import { visitSite } from "../site/site.ts";
-import { callOf, relay } from "./forward.ts";
+import { callOf, forward, relay } from "./forward.ts";
 import { downstreamHeaders } from "./headers.ts";
+import { asksForManifest, locate } from "./locate.ts";
 
 type ObjectVisit = Visit<TokenGrant, ObjectPath>;
 
@@ -22,7 +22,10 @@ export async function readWithToken(visit: ObjectVisit): Promise<Response> {
   const response = await (visit.grant.kind === "origin-user"
     ? readAtOrigin(visit)
     : readWithinGrant(visit));
-  await hideSecrets(visit, visit.address.path.account, response.headers);
+  // A symlink may have led into an account that the caller does not own.
+  const led = response.headers.get("Content-Location")?.match(/^\/v1\/([^/]+)/)?.[1];
+  const account = led === undefined ? visit.address.path.account : decodeNames(led);
+  await hideSecrets(visit, account, response.headers);
   return response;
 }
 
@@ -51,24 +54,32 @@ async function readAtOrigin(visit: ObjectVisit): Promise<Response> {
 }
 
 async function readWithinGrant(visit: ObjectVisit): Promise<Response> {
-  const { request, address } = visit;
-  const source = objectsFor(visit);
-  const intent = intentOf(request);
-  const found =
-    address.query.get("symlink") === "get"
-      ? await source
-          .fetch(address.path, intent)
-          .then((object) => object && { path: address.path, object })
-      : await followSymlinks(source, address.path, intent);
-  if (found === undefined) throw notFound();
-  const asStored = address.query.get("multipart-manifest") === "get";
-  const object = asStored ? found.object : await assemble(source, found);
+  const { path } = visit.address;
+  const found = await locate(visit, path, intentOf(visit.request));
+  const response = await (asksForManifest(visit) && isStaticManifest(found.object.headers)
+    ? readManifest(visit, found.path)
+    : readContent(visit, found));
+  if (fullName(found.path) !== fullName(path)) {
+    response.headers.set("Content-Location", `/v1/${encodeNames(fullName(found.path))}`);
+  }
+  return response;
+}
 
+/** The origin has both forms of a manifest, and follows nothing when asked in this way. */
+function readManifest(visit: ObjectVisit, path: ObjectPath): Promise<Response> {
+  const call = callOf(visit);
+  call.query.set("multipart-manifest", "get");
+  call.query.set("symlink", "get");
+  return forward(visit, { ...call, path });
+}
+
+async function readContent(visit: ObjectVisit, found: Located): Promise<Response> {
+  const object = asksForManifest(visit) ? found.object : await assemble(objectsFor(visit), found);
   const headers = downstreamHeaders(object.headers);
   headers.delete("Content-Length");
   headers.delete("Content-Range");
   // Swift quotes an ETag that is not the MD5 of the bytes.
   headers.set("ETag", object === found.object ? object.etag : `"${object.etag}"`);
   confine(visit.target, headers);
-  return serve(request, object, headers);
+  return serve(visit.request, object, headers);
 }

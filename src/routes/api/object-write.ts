@@ -1,30 +1,52 @@
 import type { TokenGrant } from "../../access/grant.ts";
 import { authorize } from "../../access/rules.ts";
 import type { ObjectPath } from "../../address/path.ts";
-import { HttpError } from "../../errors.ts";
+import { readText } from "../../content/text.ts";
 import { isLinkType } from "../../links/terms.ts";
+import { MAX_MANIFEST_BYTES } from "../../objects/manifest-request.ts";
 import type { Visit } from "../../visit.ts";
 import { changeLink, makeLink } from "../links/make.ts";
 import { typeUpload, uploadBody } from "../upload.ts";
+import { asksForCopy, copyObject } from "./copy.ts";
 import { callOf, forward, withBody } from "./forward.ts";
+import { deleteWithSegments } from "./manifest-delete.ts";
+import { writeManifest } from "./manifest-write.ts";
+import { vetPointers } from "./pointers.ts";
 
-export async function writeWithToken(visit: Visit<TokenGrant, ObjectPath>): Promise<Response> {
-  const { request, address, grant } = visit;
+type ObjectVisit = Visit<TokenGrant, ObjectPath>;
+
+export async function writeWithToken(visit: ObjectVisit): Promise<Response> {
+  const { request, address } = visit;
+  if (asksForCopy(request)) return copyObject(visit);
   await authorize(visit, "write", address.path);
-  const copies = request.method === "COPY" || request.headers.has("X-Copy-From");
-  if (grant.kind !== "origin-user" && (copies || address.query.has("multipart-manifest"))) {
-    throw new HttpError(501, "The built-in store has no copying and no static large objects.");
-  }
+  if (request.method === "PUT") return putObject(visit);
+  if (request.method === "POST") return postObject(visit);
+  // Swift heeds the last of several values, and must never be left to delete segments itself.
+  return address.query.getAll("multipart-manifest").includes("delete")
+    ? deleteWithSegments(visit)
+    : forward(visit, callOf(visit));
+}
 
-  if (request.method === "PUT" && !copies && isLinkType(request.headers.get("Content-Type")))
-    return makeLink(visit);
-  const changedLink = request.method === "POST" ? await changeLink(visit) : undefined;
-  if (changedLink !== undefined) return changedLink;
+async function putObject(visit: ObjectVisit): Promise<Response> {
+  const { request, address, grant } = visit;
+  const { path, query } = address;
+  if (isLinkType(request.headers.get("Content-Type"))) return makeLink(visit);
 
-  const call = callOf(visit);
-  if (request.method !== "PUT") return forward(visit, call);
-  if (!copies && !request.headers.has("X-Symlink-Target")) {
-    typeUpload(address.path.object, request.headers, call.headers);
+  const call = { ...callOf(visit), path };
+  await vetPointers(visit, call);
+  if (!request.headers.has("X-Symlink-Target"))
+    typeUpload(path.object, request.headers, call.headers);
+  // The origin looks segments up with its own users' tokens.
+  if (query.get("multipart-manifest") === "put" && grant.kind !== "origin-user") {
+    return writeManifest(visit, call, await readText(request, MAX_MANIFEST_BYTES, "The manifest"));
   }
   return forward(visit, withBody(call, request, uploadBody(request)));
+}
+
+async function postObject(visit: ObjectVisit): Promise<Response> {
+  const changedLink = await changeLink(visit);
+  if (changedLink !== undefined) return changedLink;
+  const call = callOf(visit);
+  await vetPointers(visit, call);
+  return forward(visit, call);
 }

@@ -2,13 +2,15 @@ import { STATUS_CODES } from "node:http";
 import type { ObjectPath } from "../../address/path.ts";
 import { badRequest, HttpError } from "../../errors.ts";
 import { combinedEtag, segmentLength } from "../../objects/manifest.ts";
+import type { RequestedSegment } from "../../objects/manifest-request.ts";
+import { FaultySegments, verifySegments } from "../../objects/verify-segments.ts";
 import { Intake } from "../bodies/intake.ts";
 import { type Draft, type Receipt, Upload } from "../bodies/upload.ts";
 import { storedForm } from "../manifests/forms.ts";
 import { heartbeatUntil } from "../manifests/heartbeat.ts";
 import { type Report, renderReport } from "../manifests/report.ts";
-import { type RequestedSegment, readRequest } from "../manifests/request.ts";
-import { FaultySegments, verifySegments } from "../manifests/verify.ts";
+import { readRequest } from "../manifests/request.ts";
+import { sourceOver } from "../manifests/source.ts";
 import { asLastModified } from "../timestamp.ts";
 import { asHttpError, emptyAnswer, isTrue, type StoreCall, textAnswer } from "./call.ts";
 import { acceptedType } from "./listing-request.ts";
@@ -46,7 +48,7 @@ async function save(
   draft: Draft,
   requested: readonly RequestedSegment[],
 ): Promise<Receipt> {
-  const segments = await verifySegments(store, requested);
+  const segments = await verifySegments(sourceOver(store), requested);
   const etag = combinedEtag(segments);
   if (etag !== (draft.expectedEtag ?? etag)) {
     throw new HttpError(422, `The segments' ETag is ${etag}, which is not the one that was sent.`);

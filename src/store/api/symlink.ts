@@ -7,14 +7,12 @@ import {
 } from "../../address/path.ts";
 import { unquoted } from "../../content/content.ts";
 import { badRequest, HttpError } from "../../errors.ts";
+import { MAX_HOPS } from "../../objects/symlinks.ts";
 import { containerStub, type StoreBindings } from "../bindings.ts";
 import type { Symlink } from "../reference.ts";
 import type { ObjectEntry } from "../tables/objects.ts";
 import type { HeaderValues, StoreCall } from "./call.ts";
 import { boundedHeader } from "./kept-headers.ts";
-
-/** Swift's `symloop_max`. */
-const MAX_HOPS = 2;
 
 /** The symlink that a PUT asks for, if any, and its type unless the PUT gives one. */
 export async function requestedSymlink(

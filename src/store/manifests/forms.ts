@@ -1,5 +1,5 @@
+import type { VerifiedSegment } from "../../objects/verify-segments.ts";
 import { asListingDate, timestampAt } from "../timestamp.ts";
-import type { VerifiedSegment } from "./verify.ts";
 
 type StoredEntry =
   | { readonly data: string }

@@ -1,94 +1,18 @@
-import * as v from "valibot";
-import { fullName, type ObjectPath, pathInAccount } from "../../address/path.ts";
-import { parseJson } from "../../content/json.ts";
-import { badRequest, HttpError } from "../../errors.ts";
+import type { ObjectPath } from "../../address/path.ts";
+import { HttpError } from "../../errors.ts";
+import {
+  MAX_MANIFEST_BYTES,
+  parseManifestRequest,
+  type RequestedSegment,
+} from "../../objects/manifest-request.ts";
 import type { Intake } from "../bodies/intake.ts";
 
-/** What a client says of a segment. What it leaves out is not checked. */
-export interface Claim {
-  readonly kind: "object";
-  /** As the client spelt it. */
-  readonly name: string;
-  readonly path: ObjectPath;
-  readonly etag: string | undefined;
-  readonly size: number | undefined;
-  /** As in `2-5`, `2-` or `-5`. */
-  readonly range: string | undefined;
-}
-
-export type RequestedSegment = Claim | { readonly kind: "inline"; readonly bytes: Uint8Array };
-
-// Swift's defaults.
-const MAX_MANIFEST_BYTES = 8 * 1024 ** 2;
-const MAX_OBJECT_SEGMENTS = 1000;
-
-const InlineEntry = v.strictObject({ data: v.pipe(v.string(), v.nonEmpty(), v.base64()) });
-const ObjectEntry = v.strictObject({
-  path: v.string(),
-  etag: v.nullish(v.string()),
-  size_bytes: v.nullish(
-    v.union([v.pipe(v.number(), v.minValue(0)), v.pipe(v.string(), v.digits())]),
-  ),
-  range: v.nullish(v.string()),
-});
-
-/** Reads the body of a `PUT ?multipart-manifest=put`, checking all that needs no lookup. */
+/** Reads the body of a `PUT ?multipart-manifest=put`. */
 export async function readRequest(own: ObjectPath, intake: Intake): Promise<RequestedSegment[]> {
-  const entries = parseJson(await readText(intake));
-  if (!Array.isArray(entries)) throw badRequest("A manifest must be a JSON list of segments.");
-  const segments = entries.map((entry: unknown, index) => {
-    const segment = parseSegment(own, entry);
-    if (typeof segment === "string") throw badRequest(`The segment at index ${index} ${segment}.`);
-    return segment;
-  });
-
-  const objects = segments.filter(({ kind }) => kind === "object").length;
-  if (objects > MAX_OBJECT_SEGMENTS) {
-    throw new HttpError(413, `A manifest can name at most ${MAX_OBJECT_SEGMENTS} objects.`);
-  }
-  if (objects === 0 && segments.length > 0) {
-    throw badRequest("A manifest cannot consist of inline data alone.");
-  }
-  return segments;
-}
-
-async function readText(intake: Intake): Promise<string> {
   const room = intake.length ?? MAX_MANIFEST_BYTES;
   if (room <= MAX_MANIFEST_BYTES) {
     const bytes = await intake.fill(new ArrayBuffer(room + 1));
-    if (bytes.length <= room) return new TextDecoder().decode(bytes);
+    if (bytes.length <= room) return parseManifestRequest(own, new TextDecoder().decode(bytes));
   }
   throw new HttpError(413, `A manifest can be at most ${MAX_MANIFEST_BYTES} bytes long.`);
-}
-
-/** Gives the segment, or what is wrong with it. */
-function parseSegment(own: ObjectPath, entry: unknown): RequestedSegment | string {
-  if (typeof entry === "object" && entry !== null && "data" in entry) {
-    if (!v.is(InlineEntry, entry))
-      return "must hold base64 data of a byte or more, and no more keys";
-    return { kind: "inline", bytes: Buffer.from(entry.data, "base64") };
-  }
-  if (!v.is(ObjectEntry, entry)) {
-    return "must have a path, and may have only a valid etag, size_bytes and range besides";
-  }
-  const { path: name, etag, size_bytes: size = null, range } = entry;
-  const path = pathInAccount(own.account, name);
-  if (path.kind !== "object" || !name.isWellFormed() || name.includes("\0")) {
-    return "must have a path of the form /<container>/<object>";
-  }
-  if (fullName(path) === fullName(own)) return "is the manifest itself";
-  if (range && !isOneRange(range)) return "must have one range, as in 2-5, 2- or -5";
-  return {
-    kind: "object",
-    name,
-    path,
-    etag: etag ?? undefined,
-    size: size === null ? undefined : Math.trunc(Number(size)),
-    range: range || undefined,
-  };
-}
-
-function isOneRange(range: string): boolean {
-  const [, start, end] = /^(\d*)-(\d*)$/.exec(range) ?? [];
-  return start && end ? Number(start) <= Number(end) : Boolean(start || end);
 }

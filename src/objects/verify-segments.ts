@@ -1,14 +1,12 @@
 import { STATUS_CODES } from "node:http";
-import { fullName, type ObjectPath } from "../../address/path.ts";
-import { type ByteRange, rangeLength } from "../../content/content.ts";
-import { HttpError } from "../../errors.ts";
-import type { Segment } from "../../objects/manifest.ts";
-import { readObject } from "../../objects/read.ts";
-import type { ObjectSource } from "../../objects/source.ts";
-import { listObjects } from "../../origin/listing.ts";
-import type { Origin } from "../../origin/origin.ts";
-import { fetchObject, isStaticManifest } from "../../origin/stored-object.ts";
-import type { Claim, RequestedSegment } from "./request.ts";
+import { fullName, type ObjectPath } from "../address/path.ts";
+import { type ByteRange, rangeLength } from "../content/content.ts";
+import { HttpError } from "../errors.ts";
+import { isStaticManifest } from "../origin/stored-object.ts";
+import type { Segment } from "./manifest.ts";
+import type { Claim, RequestedSegment } from "./manifest-request.ts";
+import { readObject } from "./read.ts";
+import type { ObjectSource } from "./source.ts";
 
 /** An object as a client would find it. */
 interface Found {
@@ -40,11 +38,11 @@ const LOOKUPS_AT_ONCE = 4;
 
 /** Compares what a manifest claims with what is stored, and tells of every difference at once. */
 export async function verifySegments(
-  store: Origin,
+  source: ObjectSource,
   requested: readonly RequestedSegment[],
 ): Promise<VerifiedSegment[]> {
   const paths = requested.flatMap((segment) => (segment.kind === "object" ? [segment.path] : []));
-  const lookups = await lookUpAll(sourceOver(store), paths);
+  const lookups = await lookUpAll(source, paths);
   const faults: Fault[] = [];
   const verified = requested.flatMap((claim, index): VerifiedSegment[] => {
     if (claim.kind === "inline") return [claim];
@@ -110,13 +108,4 @@ async function lookUp(source: ObjectSource, path: ObjectPath): Promise<Found | n
     if (error instanceof HttpError && error.status < 500) return error.status;
     throw error;
   }
-}
-
-/** It reaches everything, as the store's caller may. */
-function sourceOver(store: Origin): ObjectSource {
-  return {
-    fetch: (path, intent) => fetchObject(store, path, intent),
-    segments: (_manifest, container, prefix) => listObjects(store, container, prefix),
-    admit: () => Promise.resolve(),
-  };
 }

@@ -1,0 +1,65 @@
+import type { TokenGrant } from "../../access/grant.ts";
+import { requireOwner } from "../../access/ownership.ts";
+import { checkNameLengths, decodeNames, pathInAccount } from "../../address/path.ts";
+import { readText } from "../../content/text.ts";
+import { badRequest, HttpError } from "../../errors.ts";
+import type { Visit } from "../../visit.ts";
+import { Deletions, type Doomed, MAX_DELETES } from "./deletions.ts";
+
+/** Room for a full list of the longest names, unescaped. */
+const MAX_LIST_BYTES = 13 * 1024 ** 2;
+
+export function asksForBulkDelete({ request: { method }, address }: Visit): boolean {
+  return (method === "POST" || method === "DELETE") && address.query.has("bulk-delete");
+}
+
+/** Deletes the objects and containers that the body lists, one a line, from the account's root. */
+export async function bulkDelete(visit: Visit<TokenGrant>): Promise<Response> {
+  const { account } = visit.address.path;
+  await requireOwner(visit, account);
+  const deletions = new Deletions(visit);
+  let lines: string[];
+  try {
+    lines = await readLines(visit.request);
+  } catch (error) {
+    if (error instanceof HttpError) return deletions.answer(error);
+    throw error;
+  }
+
+  const doomed: Doomed[] = [];
+  for (const line of lines) {
+    try {
+      doomed.push(parseLine(account, line));
+    } catch (error) {
+      deletions.note(line, error);
+    }
+  }
+  // Containers come last, so that one list can empty a container and delete it.
+  await deletions.run(doomed.filter(({ path }) => path.kind === "object"));
+  await deletions.run(doomed.filter(({ path }) => path.kind === "container"));
+  return deletions.answer();
+}
+
+async function readLines(request: Request): Promise<string[]> {
+  if (!/^(?:text\/plain|$)/i.test(request.headers.get("Content-Type") ?? "")) {
+    throw new HttpError(406, "The list of names must be text/plain.");
+  }
+  const text = await readText(request, MAX_LIST_BYTES, "The list of names");
+  const lines: string[] = [];
+  // Only ASCII white space is trimmed: any other kind may be part of a name.
+  for (const [line] of text.matchAll(/[^ \t\r\n](?:[^\n]*[^ \t\r\n])?/g)) {
+    if (lines.push(line) > MAX_DELETES) {
+      throw new HttpError(413, `One request can delete ${MAX_DELETES} names at most.`);
+    }
+  }
+  if (lines.length === 0) throw badRequest("The list of names is empty.");
+  return lines;
+}
+
+function parseLine(account: string, line: string): Doomed {
+  const name = decodeNames(line);
+  const path = pathInAccount(account, name);
+  if (path.kind === "account") throw badRequest("A line must name a container or an object.");
+  checkNameLengths(path);
+  return { name, path };
+}

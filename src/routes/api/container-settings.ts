@@ -1,0 +1,39 @@
+import { badRequest } from "../../errors.ts";
+import { DEFAULT_LIFETIME } from "../../objects/default-lifetime.ts";
+
+const TYPE = "X-Container-Meta-Type";
+
+/**
+ * Selectel's spellings, and Swift's for the same thing. To Swift, `X-Versions-Location` asks for
+ * stack mode, in which a delete brings the previous version back.
+ */
+const SYNONYMS = [
+  ["X-Container-Metatype", TYPE],
+  ["X-Versions-Location", "X-History-Location"],
+  ["X-Remove-Versions-Location", "X-Remove-History-Location"],
+] as const;
+
+/** Checks the settings that only the gateway understands, and spells all of them as Swift does. */
+export function translateSettings(asked: Headers, upstream: Headers): void {
+  for (const [selectel, swift] of SYNONYMS) {
+    const value = asked.get(swift) ?? asked.get(selectel);
+    if (value !== null) upstream.set(swift, value);
+    upstream.delete(selectel);
+  }
+  const type = upstream.get(TYPE);
+  if (type !== null) upstream.set(TYPE, checkedType(type));
+  if (!/^\d{0,10}$/.test(upstream.get(DEFAULT_LIFETIME) ?? "")) {
+    throw badRequest(`${DEFAULT_LIFETIME} must be a whole number of seconds.`);
+  }
+}
+
+/** A client finds the container for versions under whichever name it set it by. */
+export function showVersionsLocation(headers: Headers): void {
+  const location = headers.get("X-History-Location");
+  if (location !== null) headers.set("X-Versions-Location", location);
+}
+
+function checkedType(type: string): string {
+  if (/^(?:private|public|gallery|)$/i.test(type)) return type.toLowerCase();
+  throw badRequest(`${TYPE} must be private, public or gallery.`);
+}

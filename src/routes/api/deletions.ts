@@ -1,0 +1,81 @@
+import type { TokenGrant } from "../../access/grant.ts";
+import { originFor } from "../../access/reach.ts";
+import { authorize } from "../../access/rules.ts";
+import type { ContainerPath, ObjectPath } from "../../address/path.ts";
+import { discard } from "../../content/streams.ts";
+import { HttpError } from "../../errors.ts";
+import { refusalOf } from "../../origin/refusal.ts";
+import { mapAhead } from "../../runtime/ahead.ts";
+import type { Caller } from "../../visit.ts";
+import { bulkAnswer } from "../bulk-report.ts";
+import { changeDomains, NO_DOMAINS } from "../domains.ts";
+
+// Swift's defaults.
+export const MAX_DELETES = 10_000;
+export const MAX_FAILED_DELETES = 1000;
+
+/** Something to delete, with the name that the report gives it. */
+export interface Doomed<Path = ContainerPath | ObjectPath> {
+  readonly name: string;
+  readonly path: Path;
+}
+
+/**
+ * The deletes of one request, and their report. Each is a call of its own, so that the grant is
+ * checked for it and the cache hears of it.
+ */
+export class Deletions {
+  readonly #caller: Caller<TokenGrant>;
+  readonly #failures: { name: string; status: number }[] = [];
+  #deleted = 0;
+  #missing = 0;
+
+  constructor(caller: Caller<TokenGrant>) {
+    this.#caller = caller;
+  }
+
+  /** Deletes a few at a time. The caller must have been found to own any containers among them. */
+  async run(doomed: readonly Doomed[]): Promise<void> {
+    await Array.fromAsync(mapAhead(doomed, (each) => this.#attempt(each)));
+  }
+
+  /** Counts a name that could not be deleted. Only a refusal or an origin's failure is expected. */
+  note(name: string, error: unknown): void {
+    if (!(error instanceof HttpError)) throw error;
+    if (error.status === 404) this.#missing++;
+    else if (!this.#hasGivenUp) this.#failures.push({ name, status: error.status });
+  }
+
+  /** `refusal` is why the request as a whole was not carried out. */
+  answer(refusal?: HttpError): Response {
+    const failures = this.#failures;
+    const failed = failures.some(({ status }) => status >= 500) ? 502 : 400;
+    const gaveUp = this.#hasGivenUp ? `Stopped after ${MAX_FAILED_DELETES} failures.` : "";
+    return bulkAnswer(this.#caller.request, {
+      operation: "delete",
+      counts: { "Number Deleted": this.#deleted, "Number Not Found": this.#missing },
+      status: refusal?.status ?? (failures.length > 0 ? failed : 200),
+      message: refusal?.message ?? gaveUp,
+      failures,
+    });
+  }
+
+  get #hasGivenUp(): boolean {
+    return this.#failures.length >= MAX_FAILED_DELETES;
+  }
+
+  async #attempt({ name, path }: Doomed): Promise<void> {
+    if (this.#hasGivenUp) return;
+    const caller = this.#caller;
+    try {
+      await authorize(caller, "write", path);
+      const response = await originFor(caller).send({ method: "DELETE", path });
+      if (!response.ok) throw await refusalOf(response);
+      discard(response);
+      if (path.kind === "container") await changeDomains(caller.gateway, path, NO_DOMAINS);
+      this.#deleted++;
+    } catch (error) {
+      this.note(name, error);
+    }
+  }
+}

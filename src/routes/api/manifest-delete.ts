@@ -1,0 +1,68 @@
+import * as v from "valibot";
+import type { TokenGrant } from "../../access/grant.ts";
+import { originFor } from "../../access/reach.ts";
+import { authorize } from "../../access/rules.ts";
+import { type ObjectPath, pathInAccount } from "../../address/path.ts";
+import { discard } from "../../content/streams.ts";
+import { badRequest, HttpError, OriginError } from "../../errors.ts";
+import { refusalOf } from "../../origin/refusal.ts";
+import { isStaticManifest } from "../../origin/stored-object.ts";
+import type { Caller, Visit } from "../../visit.ts";
+import { Deletions, type Doomed, MAX_DELETES } from "./deletions.ts";
+
+/** Only the stored form tells which segments are manifests themselves. Inline data has no name. */
+const StoredManifest = v.array(
+  v.object({ name: v.optional(v.string()), sub_slo: v.optional(v.boolean()) }),
+);
+const AS_STORED = new URLSearchParams("multipart-manifest=get&symlink=get");
+
+type Part = Doomed<ObjectPath> & { readonly isManifest: boolean };
+
+/** `DELETE ?multipart-manifest=delete`: a static large object, with all that it is made of. */
+export async function deleteWithSegments(visit: Visit<TokenGrant, ObjectPath>): Promise<Response> {
+  const { path } = visit.address;
+  const deletions = new Deletions(visit);
+  const segments: Part[] = [];
+  const manifests: Part[] = [];
+  const found: Part[] = [{ name: `/${path.container}/${path.object}`, path, isManifest: true }];
+  const opened = new Set<string>();
+  for (const part of found) {
+    if (!part.isManifest) segments.push(part);
+    if (!part.isManifest || opened.has(part.name)) continue;
+    opened.add(part.name);
+    try {
+      found.push(...(await partsOf(visit, part.path)));
+      manifests.push(part);
+    } catch (error) {
+      deletions.note(part.name, error);
+    }
+    if (found.length > MAX_DELETES) {
+      return deletions.answer(new HttpError(413, `The object has over ${MAX_DELETES} parts.`));
+    }
+  }
+
+  // The outermost goes last, so that a request that is cut short can be repeated.
+  await deletions.run(segments);
+  for (const manifest of manifests.reverse()) await deletions.run([manifest]);
+  return deletions.answer();
+}
+
+async function partsOf(caller: Caller, manifest: ObjectPath): Promise<Part[]> {
+  await authorize(caller, "read", manifest);
+  const response = await originFor(caller).send({
+    method: "GET",
+    path: manifest,
+    query: AS_STORED,
+  });
+  if (!response.ok) throw await refusalOf(response);
+  if (!isStaticManifest(response.headers)) {
+    discard(response);
+    throw badRequest("This is not a static large object.");
+  }
+  const entries = v.safeParse(StoredManifest, await response.json().catch(() => undefined));
+  if (!entries.success) throw new OriginError("A manifest is cut short or malformed.");
+  return entries.output.flatMap(({ name = "", sub_slo: isManifest = false }) => {
+    const path = pathInAccount(manifest.account, name);
+    return path.kind === "object" ? [{ name, path, isManifest }] : [];
+  });
+}

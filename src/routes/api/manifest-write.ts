@@ -1,0 +1,51 @@
+import type { TokenGrant } from "../../access/grant.ts";
+import { objectsFor } from "../../access/reach.ts";
+import type { ObjectPath } from "../../address/path.ts";
+import { parseManifestRequest } from "../../objects/manifest-request.ts";
+import {
+  FaultySegments,
+  type VerifiedSegment,
+  verifySegments,
+} from "../../objects/verify-segments.ts";
+import type { Visit } from "../../visit.ts";
+import { faultsAnswer } from "../bulk-report.ts";
+import { type Forwarding, forward } from "./forward.ts";
+
+/**
+ * Stores a static large object's manifest. The origin would tell the size and ETag of any segment
+ * that its credential reaches, so each is first looked up within the caller's grant.
+ */
+export async function writeManifest(
+  visit: Visit<TokenGrant>,
+  call: Forwarding & { readonly path: ObjectPath },
+  manifest: string,
+): Promise<Response> {
+  try {
+    const segments = await verifySegments(
+      objectsFor(visit),
+      parseManifestRequest(call.path, manifest),
+    );
+    call.query.set("multipart-manifest", "put");
+    const heartbeat = visit.address.query.get("heartbeat");
+    if (heartbeat) call.query.set("heartbeat", heartbeat);
+    return await forward(visit, {
+      ...call,
+      body: Buffer.from(JSON.stringify(segments.map(pinned))),
+    });
+  } catch (error) {
+    if (error instanceof FaultySegments) return faultsAnswer(visit.request, error.faults);
+    throw error;
+  }
+}
+
+/** With its size and ETag, so that a segment swapped for a symlink meanwhile fails the PUT. */
+function pinned(segment: VerifiedSegment): object {
+  if (segment.kind === "inline") return { data: Buffer.from(segment.bytes).toString("base64") };
+  const { path, etag, size, range } = segment;
+  return {
+    path: `/${path.container}/${path.object}`,
+    etag,
+    size_bytes: size,
+    range: range && `${range.start}-${range.end}`,
+  };
+}

@@ -1,0 +1,53 @@
+import type { TokenGrant } from "../../access/grant.ts";
+import { objectsFor } from "../../access/reach.ts";
+import { parseAddress } from "../../address/address.ts";
+import { encodeNames, type StoragePath } from "../../address/path.ts";
+import { parseTarget } from "../../address/target.ts";
+import { badRequest, HttpError } from "../../errors.ts";
+import type { Gateway } from "../../gateway.ts";
+import { followSymlinks } from "../../objects/symlinks.ts";
+import type { Caller } from "../../visit.ts";
+import type { Forwarding } from "./forward.ts";
+import { objectNamedBy } from "./named-object.ts";
+
+const MANIFEST = "X-Object-Manifest";
+
+/**
+ * Readies the headers by which a write makes its object lead to others. Where a dynamic manifest
+ * or symlink leads is checked at each read. A static symlink is checked now as well, because the
+ * origin looks its target up, and tells its size and whether the ETag was right.
+ */
+export async function vetPointers(caller: Caller<TokenGrant>, call: Forwarding): Promise<void> {
+  const { method, path, headers } = call;
+  const manifest = headers.get(MANIFEST);
+  if (manifest !== null) {
+    headers.set(MANIFEST, await inSwiftForm(caller.gateway, path.account, manifest));
+  }
+  // The origin looks targets up with its own users' tokens.
+  if (caller.grant.kind === "origin-user") return;
+  if (method === "PUT" && headers.has("X-Symlink-Target") && headers.has("X-Symlink-Target-Etag")) {
+    const target = objectNamedBy(headers, "X-Symlink-Target", path.account);
+    await followSymlinks(objectsFor(caller), target, "headers");
+  }
+}
+
+/** Selectel also takes a leading slash, and a full URL, which php-opencloud sends. */
+async function inSwiftForm(gateway: Gateway, account: string, manifest: string): Promise<string> {
+  if (!/^https?:\/\//i.test(manifest)) return manifest.replace(/^\/+/, "");
+  const place = await placeAt(gateway, manifest);
+  if (place?.kind !== "object" || place.account !== account) {
+    throw badRequest(
+      `A URL in ${MANIFEST} must lead to an object of this account on this gateway.`,
+    );
+  }
+  return encodeNames(`${place.container}/${place.object}`);
+}
+
+async function placeAt(gateway: Gateway, url: string): Promise<StoragePath | undefined> {
+  try {
+    return (await parseAddress(parseTarget(url, gateway.settings), gateway.directory)).path;
+  } catch (error) {
+    if (error instanceof HttpError && error.status < 500) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,96 @@
+import { expect, it } from "vitest";
+import { sharedGateway } from "../support/gateway.ts";
+import { putManifest } from "../support/large-objects.ts";
+import { filled, HOST_KINDS, md5, PUBLIC, viewOf } from "../support/scene.ts";
+
+const gateway = sharedGateway();
+const owner = await gateway.login();
+const stranger = await gateway.login(gateway.stranger);
+const { user } = gateway.stranger;
+const vault = await filled(owner, {}, { secret: "top secret" });
+const shared = await owner.container({ "X-Container-Read": user, "X-Container-Write": user });
+const JSON_REPORT = { Accept: "application/json" };
+
+function asStranger(path: string, method: string, body = "", headers = {}) {
+  return gateway.request(`${shared.path}/${path}`, {
+    method,
+    body,
+    headers: { "X-Auth-Token": stranger.token, ...headers },
+  });
+}
+
+it("tells a writer nothing of segments that they may not read", async () => {
+  await shared.put("hop", "", { "X-Symlink-Target": `${vault.name}/secret` });
+  for (const path of [`/${vault.name}/secret`, `/${vault.name}/missing`, `/${shared.name}/hop`]) {
+    const manifest = JSON.stringify([{ path, size_bytes: 3 }]);
+    const answer = await asStranger("probe?multipart-manifest=put", "PUT", manifest);
+    expect(answer.status).toBe(400);
+    expect(answer.text).toContain(`Errors:\n${path}, 403 Forbidden\n`);
+  }
+});
+
+it("refuses a static symlink to an object that the writer may not read", async () => {
+  for (const etag of [md5("top secret"), md5("a wrong guess")]) {
+    const headers = { "X-Symlink-Target": `${vault.name}/secret`, "X-Symlink-Target-Etag": etag };
+    expect((await asStranger("pin", "PUT", "", headers)).status).toBe(403);
+  }
+});
+
+it.each(["multipart-manifest=delete", "multipart-manifest=get&multipart-manifest=delete"])(
+  "takes nested segments out of the cache on ?%s",
+  async (query) => {
+    const parts = await filled(owner, PUBLIC, { a: "1", b: "2" });
+    const box = await owner.container();
+    await putManifest(owner, `${parts.name}/inner`, [`${parts.name}/a`]);
+    await putManifest(owner, `${box.name}/outer`, [
+      `${parts.name}/inner`,
+      { data: "LQ==" },
+      `${parts.name}/b`,
+    ]);
+    const statuses = () =>
+      Promise.all(
+        ["a", "b", "inner"].map(
+          async (name) => (await gateway.request(`${parts.path}/${name}`)).status,
+        ),
+      );
+    expect((await owner.request(`${box.name}/outer`)).text).toBe("1-2");
+    expect(await statuses()).toEqual([200, 200, 200]);
+
+    const answer = await owner.request(`${box.name}/outer?${query}`, {
+      method: "DELETE",
+      headers: JSON_REPORT,
+    });
+    expect(answer.json()).toMatchObject({ "Number Deleted": 4, Errors: [] });
+    expect(await statuses()).toEqual([404, 404, 404]);
+  },
+);
+
+it("spares the segments that the caller may not delete", async () => {
+  await putManifest(owner, `${shared.name}/joined`, [`${vault.name}/secret`]);
+  const answer = await asStranger("joined?multipart-manifest=delete", "DELETE", "", JSON_REPORT);
+  expect(answer.json()).toMatchObject({ Errors: [[`/${vault.name}/secret`, "403 Forbidden"]] });
+  expect((await owner.request(`${vault.name}/secret`)).text).toBe("top secret");
+});
+
+it.each(HOST_KINDS)("takes a manifest's segments by their URL on the %s", async (kind) => {
+  const box = await filled(owner, {}, { "a b/1": "one", "a b/2": "two" });
+  const { url } = await viewOf(gateway, box, kind);
+  await box.put("joined", "", { "X-Object-Manifest": `${url}/a%20b/` });
+  const { text, headers } = await owner.request(`${box.name}/joined`);
+  expect(text).toBe("onetwo");
+  expect(headers.get("X-Object-Manifest")).toBe(`${box.name}/a%20b/`);
+});
+
+it("takes a manifest that begins with a slash", async () => {
+  const box = await filled(owner, {}, { part: "one" });
+  await box.put("joined", "", { "X-Object-Manifest": `/${box.name}/part` });
+  expect((await owner.request(`${box.name}/joined`)).text).toBe("one");
+});
+
+it.each([
+  ["another site", "http://unattached.test/c/o"],
+  ["another account", `${gateway.url}/v1/${stranger.account}/c/o`],
+])("refuses a manifest's URL that leads to %s", async (_, url) => {
+  const options = { method: "PUT", body: "", headers: { "X-Object-Manifest": url } };
+  expect((await owner.request(`${shared.name}/astray`, options)).status).toBe(400);
+});
