@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { Child } from "../child.ts";
-import { Client } from "../client.ts";
+import { Client, Session } from "../client.ts";
 import { freePorts } from "../ports.ts";
 import { scratchFolder } from "../scratch.ts";
 import {
@@ -16,6 +16,7 @@ import {
   type SwiftOptions,
   storageConfig,
 } from "./config.ts";
+import { KEYSTONE_ADMIN } from "./keystone.ts";
 import { SWIFT_USERS } from "./users.ts";
 
 export interface Swift extends AsyncDisposable {
@@ -51,7 +52,7 @@ export async function startSwift(options: SwiftOptions = {}): Promise<Swift> {
   // Their data is about to be deleted, so there is nothing to wait for.
   for (const child of children)
     started.adopt(child, async () => void (await child.stop("SIGKILL")));
-  await waitUntilWorking(ports.proxy, children);
+  await waitUntilWorking(() => useEveryServer(ports.proxy, options), children);
 
   const running = started.move();
   return {
@@ -81,11 +82,14 @@ function startServer(name: string, config: string, folder: string): Child {
   return new Child(`swift-${name}-server`, [file, "--verbose"]);
 }
 
-async function waitUntilWorking(port: number, children: readonly Child[]): Promise<void> {
+async function waitUntilWorking(
+  probe: () => Promise<void>,
+  children: readonly Child[],
+): Promise<void> {
   const deadline = Date.now() + START_TIMEOUT_MS;
   for (;;) {
     try {
-      return await useEveryServer(port);
+      return await probe();
     } catch (cause) {
       if (Date.now() > deadline || children.some((child) => !child.running)) {
         const logs = children.map((child) => child.output).join("\n");
@@ -97,8 +101,10 @@ async function waitUntilWorking(port: number, children: readonly Child[]): Promi
 }
 
 /** In the reseller's account, so that the tests find theirs empty. */
-async function useEveryServer(port: number): Promise<void> {
-  const session = await new Client(port, SWIFT_USERS.reseller).login();
+async function useEveryServer(port: number, { keystone }: SwiftOptions): Promise<void> {
+  const client = new Client(port, SWIFT_USERS.reseller);
+  const admin = await keystone?.logIn(KEYSTONE_ADMIN);
+  const session = admin ? new Session(client, admin.account, admin.token) : await client.login();
   const container = await session.container();
   await container.put("probe");
 }

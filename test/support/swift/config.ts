@@ -1,6 +1,8 @@
 import { userInfo } from "node:os";
 import { join } from "node:path";
 import type { Owner } from "../client.ts";
+import { ini, type Section } from "./ini.ts";
+import { KEYSTONE_ADMIN, type Keystone } from "./keystone.ts";
 import { SWIFT_USERS } from "./users.ts";
 
 export const STORAGE_SERVERS = ["account", "container", "object"] as const;
@@ -14,9 +16,9 @@ export interface Layout {
 export interface SwiftOptions {
   /** Swift's own tempurl and staticweb. Without them, a test proves that the gateway did the work. */
   webMiddleware?: boolean;
+  /** Takes the place of tempauth. */
+  keystone?: Keystone;
 }
-
-type Section = Record<string, string | number | boolean>;
 
 export function storageConfig(server: StorageServer, layout: Layout): string {
   return ini({
@@ -26,7 +28,10 @@ export function storageConfig(server: StorageServer, layout: Layout): string {
   });
 }
 
-export function proxyConfig(layout: Layout, { webMiddleware = false }: SwiftOptions): string {
+export function proxyConfig(
+  layout: Layout,
+  { webMiddleware = false, keystone }: SwiftOptions,
+): string {
   // In pipeline order.
   const filters: Record<string, Section | false> = {
     catch_errors: {},
@@ -36,7 +41,8 @@ export function proxyConfig(layout: Layout, { webMiddleware = false }: SwiftOpti
     listing_formats: {},
     bulk: {},
     tempurl: webMiddleware && {},
-    tempauth: {
+    ...(keystone && keystoneFilters(keystone)),
+    tempauth: !keystone && {
       ...tempauthUser(SWIFT_USERS.owner, ".admin"),
       ...tempauthUser(SWIFT_USERS.guest),
       ...tempauthUser(SWIFT_USERS.stranger, ".admin"),
@@ -90,16 +96,26 @@ function defaults({ folder }: Layout, port: number): Section {
   };
 }
 
-function tempauthUser({ user, key }: Owner, ...groups: string[]): Section {
-  return { [`user_${user.replace(":", "_")}`]: [key, ...groups].join(" ") };
+function keystoneFilters({ url }: Keystone): Record<string, Section> {
+  return {
+    authtoken: {
+      use: "egg:keystonemiddleware#auth_token",
+      www_authenticate_uri: url,
+      auth_url: url,
+      auth_type: "password",
+      username: KEYSTONE_ADMIN.user,
+      password: KEYSTONE_ADMIN.key,
+      project_name: KEYSTONE_ADMIN.project,
+      user_domain_id: "default",
+      project_domain_id: "default",
+      delay_auth_decision: true,
+      // So that a revoked token is dead at once.
+      token_cache_time: -1,
+    },
+    keystoneauth: { operator_roles: "swiftoperator", project_reader_roles: "reader" },
+  };
 }
 
-function ini(sections: Record<string, Section>): string {
-  return Object.entries(sections)
-    .flatMap(([title, section]) => [
-      `[${title}]`,
-      ...Object.entries(section).map(([name, value]) => `${name} = ${value}`),
-      "",
-    ])
-    .join("\n");
+function tempauthUser({ user, key }: Owner, ...groups: string[]): Section {
+  return { [`user_${user.replace(":", "_")}`]: [key, ...groups].join(" ") };
 }
