@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { readSettings, SETTING_NAMES } from "../src/settings.ts";
 import type { DataFolder } from "./data-folder/data-folder.ts";
 import { readSecrets, type Secrets, writeSecrets } from "./data-folder/secrets.ts";
@@ -37,6 +38,10 @@ export function resolveEnvironment(
     secrets.tokenSecret ??= randomBytes(32).toString("hex");
     variables.TOKEN_SECRET = secrets.tokenSecret;
   }
+  if (!given.CERTIFICATE_SECRET) {
+    secrets.certificateSecret ??= randomBytes(32).toString("hex");
+    variables.CERTIFICATE_SECRET = secrets.certificateSecret;
+  }
   if (!given.ACCOUNTS && !given.ORIGIN_AUTH_URL) {
     // Hex, because a password that starts with a dash trips up command lines.
     secrets.owner ??= { user: FIRST_OWNER, key: randomBytes(16).toString("hex") };
@@ -45,8 +50,6 @@ export function resolveEnvironment(
   }
 
   readSettings(variables);
-  if (secrets.tokenSecret !== kept.tokenSecret || secrets.owner !== kept.owner) {
-    writeSecrets(folder.secretsFile, secrets);
-  }
+  if (!isDeepStrictEqual(secrets, kept)) writeSecrets(folder.secretsFile, secrets);
   return { variables, login };
 }

@@ -3,15 +3,17 @@ import type { SampleLink } from "./sample/sample.ts";
 
 interface Server {
   url: string;
+  httpsPort: number | undefined;
   folder: string;
   login: Login;
   links: readonly SampleLink[];
 }
 
 /** What the server says once it is ready. */
-export function greeting({ url, folder, login, links }: Server): string {
+export function greeting({ url, httpsPort, folder, login, links }: Server): string {
+  const https = httpsPort === undefined ? [] : [`Attached domains have HTTPS on port ${httpsPort}`];
   const paragraphs = [
-    [`swiftgate is ready at ${url}`, `Its data is in ${folder}`],
+    [`swiftgate is ready at ${url}`, ...https, `Its data is in ${folder}`],
     describeLogin(url, login),
     links.map(({ label, href }) => `${label.padEnd(13)}${href}`),
   ];

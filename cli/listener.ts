@@ -14,19 +14,28 @@ export async function checkListener(host: string, port: number): Promise<Listene
   try {
     await once(probe.listen({ host, port }), "listening");
   } catch (error) {
-    throw new CommandError(explain(errorCode(error), host, port));
+    throw cannotListen(error, { address: host, port }, "--port");
   }
   const { address } = probe.address() as AddressInfo;
   await once(probe.close(), "close");
   return { address, port };
 }
 
-function explain(code: string | undefined, host: string, port: number): string {
+/** `flag` is the one that chose the port. */
+export function cannotListen(error: unknown, listener: Listener, flag: string): CommandError {
+  return new CommandError(explain(errorCode(error), listener, flag));
+}
+
+function explain(
+  code: string | undefined,
+  { address: host, port }: Listener,
+  flag: string,
+): string {
   switch (code) {
     case "EADDRINUSE":
-      return `Port ${port} is already in use on ${host}. Choose another with --port.`;
+      return `Port ${port} is already in use on ${host}. Choose another with ${flag}.`;
     case "EACCES":
-      return `This user may not listen on port ${port}. Choose one above 1023 with --port.`;
+      return `This user may not listen on port ${port}. Choose one above 1023 with ${flag}.`;
     default:
       return `Cannot listen on ${host} (${code}). Give --host an address of this machine.`;
   }

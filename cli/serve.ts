@@ -2,6 +2,7 @@ import { keepCacheTrimmed } from "./data-folder/cache-trim.ts";
 import { DataFolder } from "./data-folder/data-folder.ts";
 import { resolveEnvironment } from "./environment.ts";
 import { greeting } from "./greeting.ts";
+import { startHttps } from "./https/server.ts";
 import { checkListener, urlOf } from "./listener.ts";
 import { runtimeConfig } from "./runtime/config.ts";
 import { readWorkerBundle } from "./runtime/worker-bundle.ts";
@@ -10,6 +11,7 @@ import { createSample, sampleLinks } from "./sample/sample.ts";
 
 export interface ServeOptions {
   port: number;
+  httpsPort?: number;
   host: string;
   data: string;
 }
@@ -21,10 +23,14 @@ export async function serve(options: ServeOptions): Promise<void> {
 
   using folder = DataFolder.open(options.data);
   const { variables, login } = resolveEnvironment({ ...worker.variables, ...process.env }, folder);
+  using https =
+    options.httpsPort === undefined ? undefined : await startHttps(options.host, options.httpsPort);
   const listener = await checkListener(options.host, options.port);
 
   const storage = folder.prepareStorage({ wantsSample: login.kind === "generated" });
-  await using workerd = await startWorkerd(runtimeConfig({ worker, variables, listener, storage }));
+  await using workerd = await startWorkerd(
+    runtimeConfig({ worker, variables, listener, storage, privateSockets: https?.sockets }),
+  );
   using _trimming = keepCacheTrimmed(storage.cache);
   folder.recordProcesses({ server: process.pid, runtime: workerd.pid });
   const url = urlOf({ ...listener, port: workerd.port }, variables.BASE_DOMAIN);
@@ -34,9 +40,10 @@ export async function serve(options: ServeOptions): Promise<void> {
     folder.markSampleMade();
   }
   const links = login.kind === "generated" ? await sampleLinks(url, login) : [];
-  console.log(greeting({ url, folder: folder.path, login, links }));
+  console.log(greeting({ url, httpsPort: https?.port, folder: folder.path, login, links }));
 
   await Promise.race([stopping, workerd.crashed]);
+  https?.stopAccepting();
 }
 
 /** The handlers stay, since one Ctrl-C arrives twice: from the terminal, and again from npm. */

@@ -1,10 +1,15 @@
+import { env } from "cloudflare:workers";
 import { createApp } from "../src/app.ts";
+import { readEdge } from "../src/settings/edge.ts";
+import { behindProxies } from "./proxies.ts";
 
 export * from "./index.ts";
+export { keyring } from "./keyring.ts";
 
 /**
  * workerd reports the socket's peer as `203.0.113.7:51234` or `[2001:db8::7]:51234`. No header has
- * a say in it, as long as the socket is configured without a `cfBlobHeader`.
+ * a say in it on the public socket, which has no `cfBlobHeader`. The private one takes the HTTPS
+ * server's word, in the same form.
  */
 function peerAddress(request: Request): string | undefined {
   const peer = request.cf?.clientIp;
@@ -13,4 +18,6 @@ function peerAddress(request: Request): string | undefined {
   return host.startsWith("[") ? host.slice(1, -1) : host;
 }
 
-export default createApp({ clientAddress: peerAddress });
+const { trustedProxies } = readEdge({ ...env });
+
+export default createApp(behindProxies({ clientAddress: peerAddress }, trustedProxies));

@@ -8,6 +8,7 @@ const Text = v.pipe(v.string(), v.nonEmpty());
 const SecretsFile = v.object({
   version: v.literal(VERSION),
   tokenSecret: v.optional(Text),
+  certificateSecret: v.optional(Text),
   owner: v.optional(v.object({ user: Text, key: Text })),
 });
 
@@ -46,6 +47,6 @@ export function writeSecrets(file: string, secrets: Secrets): void {
 function damaged(file: string): CommandError {
   return new CommandError(
     `${file} is damaged. Restore it from a backup, or delete it to have new secrets made, ` +
-      "which logs everyone out.",
+      "which logs everyone out and makes uploaded certificates unusable.",
   );
 }

@@ -1,10 +1,11 @@
 // The `Miniflare` class is made for development: its sockets let a caller set `request.cf` and open
 // an RPC connection, and it adds control ports and a hop to every fetch. So workerd is configured
-// here instead, with one socket that leads straight to the gateway.
+// here instead, with one public socket that leads straight to the gateway.
 
 import { getCACertificates } from "node:tls";
-import type { Config, Service } from "miniflare";
+import type { Config, Service, Socket } from "miniflare";
 import type { Storage } from "../data-folder/data-folder.ts";
+import { PEER_HEADER, type PrivateSockets, SCHEME_HEADER } from "../https/private-sockets.ts";
 import { hostAndPort, type Listener } from "../listener.ts";
 import { bucketBinding, CACHE_SERVICE, simulatorLibrary, simulatorServices } from "./simulators.ts";
 import type { WorkerBundle } from "./worker-bundle.ts";
@@ -14,6 +15,8 @@ interface Deployment {
   variables: Record<string, unknown>;
   listener: Listener;
   storage: Storage;
+  /** Present when HTTPS is served. */
+  privateSockets?: PrivateSockets;
 }
 
 const GATEWAY_SERVICE = "gateway";
@@ -21,7 +24,7 @@ const DISK_SERVICE = "gateway:disk";
 const NETWORK_SERVICE = "internet";
 
 export function runtimeConfig(deployment: Deployment): Config {
-  const { listener, storage } = deployment;
+  const { listener, storage, privateSockets } = deployment;
   return {
     sockets: [
       {
@@ -30,6 +33,7 @@ export function runtimeConfig(deployment: Deployment): Config {
         http: {},
         service: { name: GATEWAY_SERVICE },
       },
+      ...(privateSockets ? httpsSockets(privateSockets) : []),
     ],
     services: [
       gatewayService(deployment),
@@ -39,6 +43,24 @@ export function runtimeConfig(deployment: Deployment): Config {
     ],
     extensions: [simulatorLibrary()],
   };
+}
+
+/** workerd itself turns the two headers into the request's scheme and peer, on this socket alone. */
+function httpsSockets({ visitors, keyring }: PrivateSockets): Socket[] {
+  return [
+    {
+      name: "visitors",
+      address: `unix:${visitors}`,
+      http: { cfBlobHeader: PEER_HEADER, forwardedProtoHeader: SCHEME_HEADER },
+      service: { name: GATEWAY_SERVICE },
+    },
+    {
+      name: "keyring",
+      address: `unix:${keyring}`,
+      http: {},
+      service: { name: GATEWAY_SERVICE, entrypoint: "keyring" },
+    },
+  ];
 }
 
 function gatewayService({ worker, variables }: Deployment): Service {

@@ -7,6 +7,7 @@ import { CommandError } from "../errors.ts";
 
 export interface Workerd extends AsyncDisposable {
   pid: number;
+  /** That of the first socket. */
   port: number;
   /** Rejects when the process ends. */
   crashed: Promise<never>;
@@ -41,7 +42,7 @@ export async function startWorkerd(
 
   // The configuration holds secrets, so it goes through a pipe. If that breaks, `crashed` says why.
   child.stdin?.on("error", () => {}).end(serializeConfig(config));
-  const port = await Promise.race([reportedPort(child.stdio[3] as Readable), crashed]);
+  const port = await Promise.race([reportedPort(child.stdio[3] as Readable, config), crashed]);
 
   return {
     pid: child.pid as number,
@@ -56,11 +57,12 @@ export async function startWorkerd(
   };
 }
 
-function reportedPort(control: Readable): Promise<number> {
+function reportedPort(control: Readable, { sockets }: Config): Promise<number> {
   return new Promise((resolve) => {
     createInterface(control).on("line", (line) => {
-      const message: { event: string; port: number } = JSON.parse(line);
-      if (message.event === "listen") resolve(message.port);
+      const message: { event: string; socket: string; port: number } = JSON.parse(line);
+      if (message.event === "listen" && message.socket === sockets?.[0]?.name)
+        resolve(message.port);
     });
   });
 }

@@ -1,13 +1,18 @@
 import { accountHostname, type HostSettings, isOwnHost } from "../address/host.ts";
 import { toHostname } from "../address/hostname.ts";
 import type { InContainer } from "../address/path.ts";
+import { askCertificates } from "../certificates/records.ts";
 import { type DomainChange, MAX_DOMAINS_PER_CONTAINER } from "../control/account-domains.ts";
 import { badRequest, HttpError } from "../errors.ts";
 import type { Gateway } from "../gateway.ts";
 import type { AppContext } from "./arrival.ts";
+import { describeDomains } from "./certificates/domain-report.ts";
 import { authenticateOwner, listAnswer } from "./management.ts";
 
 export const NO_DOMAINS: DomainChange = { replace: true, add: [], remove: [] };
+
+/** Longer than any change of domains may take. */
+const CHANGE_MS = 60_000;
 
 /** `GET /v1/domains` */
 export async function listDomains(c: AppContext): Promise<Response> {
@@ -16,9 +21,11 @@ export async function listDomains(c: AppContext): Promise<Response> {
   const base = [accountHostname(owner.account, settings)];
   const attached = await control.account(owner.account, (record) => record.domains());
   const lines = attached.map(({ container, domain }) => `${container} ${domain}`);
+  // The text form shows no state, and so need not wait for Cloudflare.
+  const isJson = new URLSearchParams(owner.target.rawQuery).get("format") === "json";
   return listAnswer(owner, ["Base Domains:", ...base, "Containers Domains:", ...lines], {
     base_domains: base,
-    container_domains: attached.map(({ container, domain }) => ({ container, domain })),
+    ...(isJson && (await describeDomains(owner, attached))),
   });
 }
 
@@ -38,10 +45,13 @@ export function requestedDomainChange(
 }
 
 export async function changeDomains(
-  { control, cache }: Gateway,
+  gateway: Gateway,
   { account, container }: InContainer,
   change: DomainChange,
 ): Promise<void> {
+  const { control, cache } = gateway;
+  // Should this request die halfway, Cloudflare still comes to hear of the change.
+  await reconcileIn(gateway, account, CHANGE_MS);
   const outcome = await control.account(account, async (record) =>
     record.changeDomains({ account, container }, change),
   );
@@ -52,7 +62,13 @@ export async function changeDomains(
       throw badRequest(`A container can have ${MAX_DOMAINS_PER_CONTAINER} domains at most.`);
     case "changed":
       for (const domain of [...outcome.added, ...outcome.removed]) cache.domains.forget(domain);
+      await reconcileIn(gateway, account, 0);
   }
+}
+
+async function reconcileIn(gateway: Gateway, account: string, milliseconds: number): Promise<void> {
+  if (gateway.settings.edge.zone === undefined) return;
+  await askCertificates(gateway, account, (record) => record.reconcileIn(account, milliseconds));
 }
 
 function namesIn(...lists: (string | null)[]): string[] {
