@@ -6,10 +6,14 @@ import { listDomains } from "./routes/domains.ts";
 import { extractionStatus } from "./routes/extract/extract.ts";
 import { answerFailure } from "./routes/failure.ts";
 import { keystone } from "./routes/keystone/keystone.ts";
+import { checkLink } from "./routes/link-check.ts";
 import { logInLegacy, logInV1 } from "./routes/login.ts";
+import { exportLogs, listLogExports } from "./routes/logs.ts";
 import { purgeList, purgeStatus } from "./routes/purge/purge.ts";
 import { healthcheck, info } from "./routes/service.ts";
 import { storage } from "./routes/storage.ts";
+import { issueTemporaryToken, revokeTemporaryTokens } from "./routes/users/temporary-tokens.ts";
+import { users } from "./routes/users/users.ts";
 import type { Platform } from "./visit.ts";
 
 export function createApp(platform: Platform): Hono<App> {
@@ -28,6 +32,13 @@ export function createApp(platform: Platform): Hono<App> {
   app.route("/", keystone);
 
   app.get("/v1/extract-archive/:id", extractionStatus);
+  app.get("/v1/temptokens", issueTemporaryToken);
+  app.delete("/v1/temptokens", revokeTemporaryTokens);
+  app.route("/v1/users", users);
+  app.route("/users", users);
+  app.post("/v1/check-link", checkLink);
+  app.post("/v1/logs", exportLogs);
+  app.get("/v1/logs", listLogExports);
   app.get("/v1/domains", listDomains);
   app.route("/v1/ssl", certificates);
   app.on(["PURGE", "POST"], ["/v1/cdn", "/v1/cdn/"], purgeList);

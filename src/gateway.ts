@@ -1,9 +1,13 @@
-import { BUILT_IN_PREFIX, type Realm, Sessions } from "./access/sessions.ts";
+import { BuiltInOwners } from "./access/built-in-owners.ts";
+import { accountWithId, type Realm } from "./access/realm.ts";
+import { Sessions } from "./access/sessions.ts";
 import { SignedLinks } from "./access/signed-link.ts";
 import type { HostDirectory } from "./address/address.ts";
 import { EdgeCache } from "./cache/cache.ts";
 import { invalidating } from "./cache/invalidating-origin.ts";
 import { Control, type ControlBindings } from "./control/control.ts";
+import type { LogBindings } from "./logs/bindings.ts";
+import { Recorder } from "./logs/recorder.ts";
 import { withDefaultLifetime } from "./objects/default-lifetime.ts";
 import type { Origin } from "./origin/origin.ts";
 import { SwiftOrigin } from "./origin/swift.ts";
@@ -12,7 +16,7 @@ import { deriveKey } from "./signing/tokens.ts";
 import { BuiltInStore, type StoreBindings } from "./store/store.ts";
 
 /** The Worker's bindings. Its variables and secrets stand beside them, and are the settings. */
-export interface Bindings extends ControlBindings, StoreBindings {
+export interface Bindings extends ControlBindings, LogBindings, StoreBindings {
   readonly [variable: string]: unknown;
 }
 
@@ -28,6 +32,8 @@ export interface Gateway {
   /** Signs the cookies that stand for a password. */
   readonly passKey: Uint8Array;
   readonly cache: EdgeCache;
+  /** Undefined while the access log is off. */
+  readonly recorder?: Recorder;
   readonly directory: HostDirectory;
 }
 
@@ -45,26 +51,37 @@ export function gatewayFor(env: Bindings): Gateway {
 
 function assemble(env: Bindings): Gateway {
   const settings = readSettings(env);
-  const realm: Realm =
-    settings.origin.kind === "swift"
-      ? { kind: "swift", origin: new SwiftOrigin(settings.origin) }
-      : settings.origin;
-  const origin = realm.kind === "swift" ? realm.origin : new BuiltInStore(env);
+  const swift = settings.origin.kind === "swift" ? new SwiftOrigin(settings.origin) : undefined;
+  const origin = swift ?? new BuiltInStore(env);
   const control = new Control(env);
   const cache = new EdgeCache(origin, control, settings.cache);
+  const firstPasswords = settings.origin.kind === "built-in" ? settings.origin.owners : new Map();
+  const realm: Realm = swift
+    ? { kind: "swift", origin: swift }
+    : {
+        kind: "built-in",
+        owners: new BuiltInOwners(firstPasswords, cache.users, settings.tokenSecret),
+      };
+  const exists = async (account: string): Promise<boolean> =>
+    realm.kind === "swift"
+      ? (await cache.policies.account(account)).exists
+      : realm.owners.has(account);
   return {
     bindings: env,
     settings,
     realm,
     origin: withDefaultLifetime(invalidating(origin, cache), cache.policies),
     control,
-    sessions: new Sessions(realm, settings.tokenSecret),
+    sessions: new Sessions(realm, cache.users, settings.tokenSecret),
     signedLinks: new SignedLinks(cache.policies),
     passKey: deriveKey(settings.tokenSecret, "passes"),
     cache,
+    recorder:
+      settings.logRetentionDays > 0
+        ? new Recorder(env, settings.logRetentionDays, exists)
+        : undefined,
     directory: {
-      accountWithId: async (id) =>
-        realm.kind === "swift" ? realm.origin.accountWithId(id) : BUILT_IN_PREFIX + id,
+      accountWithId: (id) => accountWithId(realm, id),
       containerAt: (domain) => cache.domains.containerAt(domain),
     },
   };

@@ -18,6 +18,7 @@ export const SETTING_NAMES: readonly string[] = [
   "CACHE_SECONDS",
   "CACHE_STALE_SECONDS",
   "ZIP_MAX_OBJECTS",
+  "LOG_RETENTION_DAYS",
   ...EDGE_SETTING_NAMES,
 ];
 
@@ -35,6 +36,8 @@ export interface Settings {
   readonly apiHosts: ReadonlySet<string>;
   readonly cache: CacheSettings;
   readonly zipMaxObjects: number;
+  /** 0 turns the access log off. */
+  readonly logRetentionDays: number;
   readonly edge: EdgeSettings;
 }
 
@@ -52,6 +55,7 @@ export function readSettings(env: Variables): Settings {
       staleSeconds: count(env, "CACHE_STALE_SECONDS", 300, 0),
     },
     zipMaxObjects: count(env, "ZIP_MAX_OBJECTS", 10_000, 1),
+    logRetentionDays: count(env, "LOG_RETENTION_DAYS", 30, 0),
     edge: readEdge(env),
   };
 }

@@ -4,8 +4,12 @@ export { CertificateRecord } from "../src/certificates/certificate-record.ts";
 export { AccountRecord } from "../src/control/account-record.ts";
 export { ContainerRecord } from "../src/control/container-record.ts";
 export { DomainRecord } from "../src/control/domain-record.ts";
+export { UsersRecord } from "../src/control/users-record.ts";
 export { VisitorRecord } from "../src/control/visitor-record.ts";
 export { ExtractionJob } from "../src/jobs/extraction-job.ts";
+export { LogExports } from "../src/jobs/log-exports.ts";
+export { AccountLog } from "../src/logs/account-log.ts";
+export { LogSegment } from "../src/logs/segment.ts";
 export { StoreAccount } from "../src/store/account-object.ts";
 export { StoreContainer } from "../src/store/container-object.ts";
 

@@ -7,6 +7,23 @@ export interface OwnerGrant {
   readonly account: string;
 }
 
+/** An additional user, with the containers that their owner has given them. */
+export interface UserGrant {
+  readonly kind: "user";
+  readonly account: string;
+  readonly name: string;
+  readonly read: readonly string[];
+  /** These may be read too. */
+  readonly write: readonly string[];
+}
+
+/** A temporary token: one container's objects, and nothing else. */
+export interface TemporaryGrant {
+  readonly kind: "temporary";
+  readonly account: string;
+  readonly container: string;
+}
+
 /** One of a Swift origin's own users. Calls carry their token, and the origin decides. */
 export interface OriginUserGrant {
   readonly kind: "origin-user";
@@ -41,7 +58,7 @@ export interface LinkGrant {
   readonly reach: readonly string[];
 }
 
-export type TokenGrant = OwnerGrant | OriginUserGrant;
+export type TokenGrant = OwnerGrant | UserGrant | TemporaryGrant | OriginUserGrant;
 
 /** Who is asking. Every request has exactly one. */
 export type Grant = TokenGrant | SignedLinkGrant | LinkGrant | AnonymousGrant;

@@ -2,6 +2,7 @@ import { type Freshness, freshnessOf } from "../cache/freshness.ts";
 import { type Acl, parseAcl } from "./acl.ts";
 
 export interface AccountPolicy {
+  readonly exists: boolean;
   readonly linkKeys: readonly string[];
 }
 
@@ -19,7 +20,10 @@ export interface ContainerPolicy {
 }
 
 export function accountPolicy(headers: Headers): AccountPolicy {
-  return { linkKeys: linkKeys(metadata(headers, "x-account-meta-")) };
+  return {
+    exists: headers.has("X-Account-Container-Count"),
+    linkKeys: linkKeys(metadata(headers, "x-account-meta-")),
+  };
 }
 
 export function containerPolicy(headers: Headers): ContainerPolicy {

@@ -35,6 +35,8 @@ export async function allows(caller: Caller, action: Action, place: InContainer)
         isOpen(caller, action, place)
       );
     case "owner":
+    case "user":
+    case "temporary":
       return (
         (await isEntitled({ ...caller, grant }, action, place)) || isOpen(caller, action, place)
       );
@@ -49,7 +51,16 @@ export async function isEntitled(
   action: Action,
   place: InContainer,
 ): Promise<boolean> {
-  if (place.account === grant.account) return true;
+  const isHome = place.account === grant.account;
+  if (grant.kind === "temporary") return isHome && place.container === grant.container;
+  if (grant.kind === "user") {
+    return (
+      isHome &&
+      (grant.write.includes(place.container) ||
+        (action !== "write" && grant.read.includes(place.container)))
+    );
+  }
+  if (isHome) return true;
   const policy = await gateway.cache.policies.container(place);
   const { logins } = action === "write" ? policy.writeAcl : policy.readAcl;
   return logins.has(grant.account) || logins.has(accountId(grant.account));

@@ -1,17 +1,25 @@
-import { createHmac } from "node:crypto";
-import { accountId } from "../address/host.ts";
+import { LRUCache } from "lru-cache";
+import { BUDGET, ENTRY_OVERHEAD, textSize } from "../cache/budget.ts";
+import type { Users } from "../cache/users.ts";
 import { unauthorized } from "../errors.ts";
-import type { SwiftOrigin } from "../origin/swift.ts";
 import type { Credentials } from "../origin/swift-login.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
-import { sameSecret } from "../signing/compare.ts";
-import { deriveKey, isGatewayToken, openToken, sealToken } from "../signing/tokens.ts";
-import type { OriginUserGrant, OwnerGrant, TokenGrant } from "./grant.ts";
-
-/** Who holds the owners' passwords. */
-export type Realm =
-  | { readonly kind: "swift"; readonly origin: SwiftOrigin }
-  | { readonly kind: "built-in"; readonly owners: ReadonlyMap<string, string> };
+import { matchesHash } from "../signing/password.ts";
+import {
+  deriveKey,
+  isGatewayToken,
+  type OpenedToken,
+  openToken,
+  sealToken,
+} from "../signing/tokens.ts";
+import type {
+  OriginUserGrant,
+  OwnerGrant,
+  TemporaryGrant,
+  TokenGrant,
+  UserGrant,
+} from "./grant.ts";
+import { accountWithId, type Realm } from "./realm.ts";
 
 export interface Session {
   readonly token: string;
@@ -20,55 +28,65 @@ export interface Session {
   readonly expires: number;
 }
 
-/** `stamp` stands for the password that the token was got with: changing it ends the token. */
-type Claims = (OwnerGrant & { readonly stamp: string }) | Required<OriginUserGrant>;
+/** A token of the gateway's own users has a stamp, and lives only while that is the current one. */
+type Stamped<G> = G & { readonly stamp: string | undefined };
+type Claims =
+  | Required<OriginUserGrant>
+  | Stamped<OwnerGrant | TemporaryGrant | Pick<UserGrant, "kind" | "account" | "name">>;
 
-export const BUILT_IN_PREFIX = "SEL_";
-const MAX_LIFETIME = 86_400;
+export const MAX_LIFETIME = 86_400;
 
 /** Turns passwords into tokens, and tokens into grants. */
 export class Sessions {
   readonly #realm: Realm;
-  readonly #tokenKey: Uint8Array;
-  readonly #stampKey: Uint8Array;
+  readonly #users: Users;
+  readonly #key: Uint8Array;
+  readonly #opened = new LRUCache<string, OpenedToken<Claims>>({
+    maxSize: BUDGET.tokens,
+    sizeCalculation: (_, token) => ENTRY_OVERHEAD + textSize([token, token]),
+  });
 
-  constructor(realm: Realm, secret: string) {
+  constructor(realm: Realm, users: Users, secret: string) {
     this.#realm = realm;
-    this.#tokenKey = deriveKey(secret, "tokens");
-    this.#stampKey = deriveKey(secret, "password stamps");
+    this.#users = users;
+    this.#key = deriveKey(secret, "tokens");
   }
 
   /** Gives undefined for wrong credentials. */
   async logIn(credentials: Credentials): Promise<Session | undefined> {
-    if (this.#realm.kind === "swift") {
-      const session = await this.#realm.origin.logIn(credentials);
-      if (session === undefined) return undefined;
-      const { token, account, expires } = session;
-      return this.#issue({ kind: "origin-user", token, account }, expires);
-    }
-    const password = this.#realm.owners.get(credentials.user);
-    if (!sameSecret(credentials.key, password ?? "") || password === undefined) return undefined;
-    const account = BUILT_IN_PREFIX + credentials.user;
-    return this.#issue({ kind: "owner", account, stamp: this.#stamp(password) });
+    return (await this.#logInUser(credentials)) ?? this.#logInOwner(credentials);
+  }
+
+  async issueTemporary(account: string, container: string, seconds: number): Promise<Session> {
+    this.#users.forget(account);
+    const stamp = await this.#temporaryStamp(account);
+    return this.#issue({ kind: "temporary", account, container, stamp }, nowInSeconds() + seconds);
   }
 
   /** Gives undefined for a dead token. An origin's own token is for the origin to judge. */
   async grantOf(token: string): Promise<TokenGrant | undefined> {
-    if (!isGatewayToken(token)) {
-      return this.#realm.kind === "swift" ? { kind: "origin-user", token } : undefined;
-    }
-    const claims = (await openToken<Claims>(this.#tokenKey, token))?.claims;
+    const realm = this.#realm;
+    if (!isGatewayToken(token))
+      return realm.kind === "swift" ? { kind: "origin-user", token } : undefined;
+    const claims = await this.#open(token);
     switch (claims?.kind) {
       case undefined:
         return undefined;
       case "origin-user":
-        return this.#realm.kind === "swift" ? claims : undefined;
-      case "owner": {
-        if (this.#realm.kind !== "built-in") return undefined;
-        const password = this.#realm.owners.get(accountId(claims.account));
-        return password !== undefined && claims.stamp === this.#stamp(password)
+        return realm.kind === "swift" ? claims : undefined;
+      case "owner":
+        return realm.kind === "built-in" &&
+          claims.stamp === (await realm.owners.stamp(claims.account))
           ? claims
           : undefined;
+      case "temporary":
+        return claims.stamp === (await this.#temporaryStamp(claims.account)) ? claims : undefined;
+      case "user": {
+        const user = this.#exists(claims.account)
+          ? await this.#users.user(claims.account, claims.name)
+          : undefined;
+        if (!user?.active || user.stamp !== claims.stamp) return undefined;
+        return { ...claims, read: user.read, write: user.write };
       }
     }
   }
@@ -80,13 +98,66 @@ export class Sessions {
     return this.#realm.origin.accountOfToken(grant.token);
   }
 
-  async #issue(claims: Claims, latest: number = Number.POSITIVE_INFINITY): Promise<Session> {
-    const expires = Math.min(latest, nowInSeconds() + MAX_LIFETIME);
-    const token = await sealToken(this.#tokenKey, { claims, expires });
-    return { token, account: claims.account, expires };
+  /** An additional user is `<id>_<name>`. Ids may have underscores too, so each split is tried. */
+  async #logInUser({ user: login, key }: Credentials): Promise<Session | undefined> {
+    // Keystone clients put a project before the name, which adds nothing to it.
+    const qualified = login.slice(login.lastIndexOf(":") + 1);
+    if (!/^[\w.@-]{3,200}$/.test(qualified)) return undefined;
+    for (const { index } of [...qualified.matchAll(/(?<=.)_(?=.)/g)].slice(0, 3)) {
+      const account = await accountWithId(this.#realm, qualified.slice(0, index));
+      const name = qualified.slice(index + 1);
+      this.#users.forget(account, name);
+      const user = this.#exists(account) ? await this.#users.user(account, name) : undefined;
+      if (user?.active && (await matchesHash(key, user.passwordHash))) {
+        return this.#issue({ kind: "user", account, name, stamp: user.stamp });
+      }
+    }
+    return undefined;
   }
 
-  #stamp(password: string): string {
-    return createHmac("sha256", this.#stampKey).update(password).digest("base64url").slice(0, 16);
+  async #logInOwner(credentials: Credentials): Promise<Session | undefined> {
+    const realm = this.#realm;
+    if (realm.kind === "swift") {
+      const session = await realm.origin.logIn(credentials);
+      return (
+        session &&
+        this.#issue(
+          { kind: "origin-user", token: session.token, account: session.account },
+          session.expires,
+        )
+      );
+    }
+    const account = await accountWithId(realm, credentials.user);
+    if (!(await realm.owners.accepts(account, credentials.key))) return undefined;
+    return this.#issue({ kind: "owner", account, stamp: await realm.owners.stamp(account) });
+  }
+
+  /** An account that is taken out of `ACCOUNTS` takes its users with it. */
+  #exists(account: string): boolean {
+    return this.#realm.kind === "swift" || this.#realm.owners.has(account);
+  }
+
+  async #temporaryStamp(account: string): Promise<string> {
+    const { temporaryStamp } = await this.#users.owner(account);
+    const password = this.#realm.kind === "built-in" ? await this.#realm.owners.stamp(account) : "";
+    return `${temporaryStamp ?? ""} ${password}`;
+  }
+
+  async #issue(claims: Claims, latest: number = Number.POSITIVE_INFINITY): Promise<Session> {
+    const expires = Math.min(latest, nowInSeconds() + MAX_LIFETIME);
+    return {
+      token: await sealToken(this.#key, { claims, expires }),
+      account: claims.account,
+      expires,
+    };
+  }
+
+  async #open(token: string): Promise<Claims | undefined> {
+    let opened = this.#opened.get(token);
+    if (opened === undefined) {
+      opened = await openToken<Claims>(this.#key, token);
+      if (opened !== undefined) this.#opened.set(token, opened);
+    }
+    return opened !== undefined && opened.expires > nowInSeconds() ? opened.claims : undefined;
   }
 }

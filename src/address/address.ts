@@ -53,7 +53,8 @@ async function locate({ host, rawPath }: Target, directory: HostDirectory): Prom
   const names = decodeNames(rawPath).slice(1);
   switch (host.kind) {
     case "api": {
-      const [version, rest] = splitOnce(names);
+      // Selectel also took an account without the version before it.
+      const [version, rest] = /^(?:SEL|AUTH)_/.test(names) ? ["v1", names] : splitOnce(names);
       const [account, inAccount] = splitOnce(rest);
       if (version !== "v1" || account === "") {
         throw notFound("Storage is at /v1/<account>/<container>/<object>.");

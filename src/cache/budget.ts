@@ -2,7 +2,7 @@ const MB = 1_000_000;
 
 /** The bytes that each of an isolate's caches may hold, overheads included: 36 MB in all. */
 export const BUDGET = {
-  objects: 25 * MB,
+  objects: 24 * MB,
   containers: 2 * MB,
   accounts: 1 * MB,
   generations: 1 * MB,
@@ -10,7 +10,9 @@ export const BUDGET = {
   links: 1 * MB,
   folders: 1 * MB,
   signatures: 2 * MB,
-  tokens: 2 * MB,
+  tokens: 1 * MB,
+  users: 1 * MB,
+  owners: 1 * MB,
 } as const;
 
 /** What an entry costs beyond its text: the objects, the map's slot, the list's links. */

@@ -8,7 +8,9 @@ import { Generations } from "./generations.ts";
 import { Links } from "./links.ts";
 import { ObjectCache } from "./objects.ts";
 import { Outage } from "./outage.ts";
+import { Ownership } from "./ownership.ts";
 import { Policies } from "./policies.ts";
+import { Users } from "./users.ts";
 
 /** Everything that an isolate remembers of the origin and of the gateway's records. */
 export class EdgeCache {
@@ -17,6 +19,8 @@ export class EdgeCache {
   readonly objects: ObjectCache;
   readonly folders: Folders;
   readonly links: Links;
+  readonly users: Users;
+  readonly ownership: Ownership;
   readonly domains: Domains;
 
   constructor(origin: Origin, control: Control, settings: CacheSettings) {
@@ -26,6 +30,8 @@ export class EdgeCache {
     this.objects = new ObjectCache(origin, this.generations, outage, settings);
     this.folders = new Folders(origin, this.generations);
     this.links = new Links(origin, control, this.generations);
+    this.users = new Users(control);
+    this.ownership = new Ownership(origin);
     this.domains = new Domains(control);
   }
 

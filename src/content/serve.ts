@@ -19,9 +19,8 @@ export async function serve(
     const failed = failedCondition(request.headers, content);
     if (failed === 304) return new Response(null, { status: 304, headers });
     if (failed === 412) throw new HttpError(412, "The object does not meet the conditions.");
-    if (request.method === "HEAD") {
+    if (request.method === "HEAD")
       return respond(null, 200, headers, { "Content-Length": String(content.size) });
-    }
 
     const asked = request.headers.get("Range");
     const ranges =
@@ -29,9 +28,13 @@ export async function serve(
         ? requestedRanges(asked, content.size)
         : [];
     const [range] = ranges;
-    if (range === undefined) return respond(await content.open(), 200, headers);
+    if (range === undefined)
+      return respond(await content.open(), 200, headers, {
+        "Content-Length": String(content.size),
+      });
     if (ranges.length > 1) return serveMultipart(content, ranges, headers);
     return respond(await content.open(range), 206, headers, {
+      "Content-Length": String(rangeLength(range)),
       "Content-Range": contentRange(range, content.size),
     });
   } finally {
@@ -64,6 +67,7 @@ function serveMultipart(
     yield tail;
   }
   return respond(concatenate(length + tail.length, pieces()), 206, headers, {
+    "Content-Length": String(length + tail.length),
     "Content-Type": `multipart/byteranges;boundary=${boundary}`,
   });
 }
@@ -76,6 +80,6 @@ export function respond(
   overrides?: Record<string, string>,
 ): Response {
   const response = new Response(body, { status, headers, encodeBody: "manual" });
-  for (const [name, value] of Object.entries(overrides ?? {})) response.headers.set(name, value);
+  for (const name in overrides) response.headers.set(name, overrides[name] ?? "");
   return response;
 }

@@ -1,9 +1,12 @@
 import { containerKey, type InContainer } from "../address/path.ts";
 import { ControlUnreachable } from "../errors.ts";
+import type { LogExports } from "../jobs/log-exports.ts";
+import type { AccountLog } from "../logs/account-log.ts";
 import { LATE, within } from "../runtime/deadline.ts";
 import type { AccountRecord } from "./account-record.ts";
 import type { ContainerRecord } from "./container-record.ts";
 import type { DomainRecord } from "./domain-record.ts";
+import type { UsersRecord } from "./users-record.ts";
 import type { VisitorRecord } from "./visitor-record.ts";
 
 export interface ControlBindings {
@@ -11,6 +14,9 @@ export interface ControlBindings {
   readonly DOMAIN_RECORDS: DurableObjectNamespace<DomainRecord>;
   readonly CONTAINER_RECORDS: DurableObjectNamespace<ContainerRecord>;
   readonly VISITOR_RECORDS: DurableObjectNamespace<VisitorRecord>;
+  readonly USERS_RECORDS: DurableObjectNamespace<UsersRecord>;
+  readonly ACCOUNT_LOGS: DurableObjectNamespace<AccountLog>;
+  readonly LOG_EXPORTS: DurableObjectNamespace<LogExports>;
 }
 
 /** Visitors wait for these records, so they get little time. An account's may be busy with work. */
@@ -35,6 +41,18 @@ export class Control {
 
   container<Result>(place: InContainer, call: Call<ContainerRecord, Result>): Promise<Result> {
     return ask(this.#bindings.CONTAINER_RECORDS, containerKey(place), call, BRIEF_MS);
+  }
+
+  users<Result>(account: string, call: Call<UsersRecord, Result>): Promise<Result> {
+    return ask(this.#bindings.USERS_RECORDS, account, call, BRIEF_MS);
+  }
+
+  log<Result>(account: string, call: Call<AccountLog, Result>): Promise<Result> {
+    return ask(this.#bindings.ACCOUNT_LOGS, account, call, BRIEF_MS);
+  }
+
+  logExports<Result>(account: string, call: Call<LogExports, Result>): Promise<Result> {
+    return ask(this.#bindings.LOG_EXPORTS, account, call, PATIENT_MS);
   }
 
   visitor<Result>(address: string, call: Call<VisitorRecord, Result>): Promise<Result> {

@@ -10,11 +10,15 @@ export function answerFailure(error: unknown, c: AppContext): Response {
 export function failure(error: unknown, request: Request): Response {
   const id = newRequestId();
   const { status, message, headers } = explain(error, id);
+  const text = Buffer.from(`${message}\nRequest id: ${id}\n`);
   const response = wantsPage(request)
     ? errorPage({ status, message, id })
-    : new Response(`${message}\nRequest id: ${id}\n`, {
+    : new Response(text, {
         status,
-        headers: { "Content-Type": "text/plain; charset=utf-8" },
+        headers: {
+          "Content-Type": "text/plain; charset=utf-8",
+          "Content-Length": String(text.length),
+        },
       });
   for (const [name, value] of Object.entries(headers)) response.headers.set(name, value);
   response.headers.set("Cache-Control", "no-store");

@@ -41,7 +41,8 @@ export async function logIn(
   arrival: Arrival,
   credentials: Credentials,
 ): Promise<Session | undefined> {
-  const lock = `login ${credentials.user}`;
+  // Neither a project before the name nor its case may buy a guesser more tries.
+  const lock = `login ${credentials.user.slice(credentials.user.lastIndexOf(":") + 1).toLowerCase()}`;
   await requireTriesLeft(arrival, lock);
   const session = await arrival.gateway.sessions.logIn(credentials);
   await countTry(arrival, lock, session !== undefined);

@@ -17,27 +17,33 @@ import type { AppContext } from "./arrival.ts";
 import { preflight, STORAGE_METHODS, shareAcrossOrigins } from "./cors.ts";
 import { failure } from "./failure.ts";
 import { visitLink } from "./links/links.ts";
+import { Meter } from "./meter.ts";
 import { purgeAddress } from "./purge/purge.ts";
 import { followSignedLink } from "./signed-link.ts";
 import { pastGalleryPassword } from "./site/gallery-gate.ts";
 import { visitSite } from "./site/site.ts";
+import { withTraffic } from "./traffic.ts";
 import { downloadZip } from "./zip/zip.ts";
 
 /** Accounts, containers and objects, on every kind of host: address, then grant, then route. */
 export async function storage(c: AppContext): Promise<Response> {
-  const arrival = c.get("arrival");
-  const { gateway, request, target } = arrival;
+  const { gateway, request, target } = c.get("arrival");
   const address = await parseAddress(target, gateway.directory);
-  if (request.method === "OPTIONS") return preflight(arrival, address);
+  const meter = new Meter(c.get("arrival"));
+  let response: Response;
+  try {
+    response = await answer(meter.arrival, address);
+  } catch (error) {
+    response = failure(error, request);
+  }
 
+  const { path } = address;
   const pageOrigin = request.headers.get("Origin");
-  if (pageOrigin === null || address.path.kind === "account") return answer(arrival, address);
-  const response = await answer(arrival, address).catch((error) => failure(error, request));
-  const policy = await Promise.resolve(gateway.cache.policies.forVisitors(address.path)).catch(
-    ignore,
-  );
-  if (policy) shareAcrossOrigins(policy, pageOrigin, response.headers);
-  return response;
+  if (pageOrigin !== null && path.kind !== "account" && request.method !== "OPTIONS") {
+    const policy = await Promise.resolve(gateway.cache.policies.forVisitors(path)).catch(ignore);
+    if (policy) shareAcrossOrigins(policy, pageOrigin, response.headers);
+  }
+  return meter.finish(path, response);
 }
 
 /** A read that finds its object replaced under it starts over, once. */
@@ -51,6 +57,7 @@ async function answer(arrival: Arrival, address: Address): Promise<Response> {
 }
 
 async function route(arrival: Arrival, address: Address): Promise<Response> {
+  if (arrival.request.method === "OPTIONS") return preflight(arrival, address);
   if (arrival.request.method === "PURGE") return purgeAddress(arrival, address);
   if (!STORAGE_METHODS.includes(arrival.request.method)) throw methodNotAllowed(STORAGE_METHODS);
   const grant = await authenticate(arrival, address);
@@ -73,7 +80,7 @@ async function route(arrival: Arrival, address: Address): Promise<Response> {
     default:
       arrival.report.note("fwd=bypass");
       return zip === undefined
-        ? callApi({ ...visit, grant })
+        ? withTraffic(visit, await callApi({ ...visit, grant }))
         : inContainer({ ...visit, grant }, zip, callApi);
   }
 }

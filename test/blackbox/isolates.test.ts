@@ -4,6 +4,7 @@ import { startIsolates } from "../support/isolates.ts";
 import { signedQuery } from "../support/links.ts";
 import { filled, KEY, PUBLIC, SIGNED } from "../support/scene.ts";
 import { linkTo } from "../support/sharing.ts";
+import { newUser } from "../support/users.ts";
 
 const isolates = await startIsolates();
 const { here, there } = isolates;
@@ -106,4 +107,13 @@ it("gives a one-time link's file to exactly one of 100 visitors, across both", a
   expect(answers.filter(({ status }) => status !== 401).map(({ text }) => text)).toEqual([
     "only once",
   ]);
+});
+
+it("ends a deactivated user's token in the other isolate within 5 s", async () => {
+  const box = await filled(owner, {}, { file: "x" });
+  const { session, change } = await newUser(here, owner, { R: box.name });
+  const options = { headers: { "X-Auth-Token": session.token } };
+  expect((await there.request(`${box.path}/file`, options)).status).toBe(200);
+  await change({ "X-User-Active": "off" });
+  expect((await afterTheBound(`${box.path}/file`, options)).status).toBe(401);
 });

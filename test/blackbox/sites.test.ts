@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { sharedGateway } from "../support/gateway.ts";
 import { filled, HOST_KINDS, PUBLIC, viewOf } from "../support/scene.ts";
+import { unzipTexts } from "../support/zip.ts";
 
 const gateway = sharedGateway();
 const owner = await gateway.login();
@@ -102,6 +103,44 @@ describe.each(HOST_KINDS)("a site on the %s", (kind) => {
     await box.put("new/index.html", "new");
     await box.put("index.html", "fresh");
     expect([await see("/new/"), await see("/")]).toEqual(["200 new", "200 fresh"]);
+  });
+
+  it("is served from its Web-Root, with other releases' assets but not their pages", async () => {
+    const settings = {
+      "Web-Index": "index.html",
+      "Web-404-Page": "/404.html?404",
+      "Web-Root": "/r/2",
+      "Web-Root-Fallback": "r/0/ r/1/",
+    };
+    const { see, box, request } = await site({
+      ...settings,
+      "Web-Listings": "on",
+      "Allow-ZipDownload": "on",
+    });
+    const files = {
+      "r/1/old.js": "old",
+      "r/1/gone.html": "gone",
+      "r/2/index.html": "two",
+      "r/2/404.html": "lost 2",
+      "r/2/sub/a": "a",
+    };
+    for (const [name, text] of Object.entries(files)) await box.put(name, text);
+    expect([await see("/"), await see("/old.js"), await see("/sub")]).toEqual([
+      "200 two",
+      "200 old",
+      "301 ~/sub/",
+    ]);
+    for (const path of ["/gone.html", "/bare/file.txt", "/docs/", "/r/1/old.js"])
+      expect(await see(path)).toBe("404 lost 2");
+    const listing = await request("/?format=plain&marker=404.html", {
+      headers: { "X-Web-Mode": "listing" },
+    });
+    expect(listing.text).toBe("index.html\nsub/\n");
+    expect(Object.keys(unzipTexts((await request("/?download-all-as-zip=a.zip")).body))).toEqual([
+      "404.html",
+      "index.html",
+      "sub/a",
+    ]);
   });
 
   it("is sandboxed only where accounts share the host", async () => {

@@ -85,7 +85,7 @@ it.runIf(gateway.swift)(
     const url = urlOf(box, "z/");
     // A sparse file spares the disk. Each reader checks the CRCs of what it reads.
     await run(
-      'curl -sf "$URL" | dd of=huge.zip bs=4k iflag=fullblock conv=sparse status=none',
+      'curl -sSf "$URL" | dd of=huge.zip bs=4k iflag=fullblock conv=sparse status=none',
       url,
     );
 

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import type { Container, Gateway, RequestOptions, Session } from "./gateway.ts";
-import { encodePath } from "./http.ts";
+import type { Client, Container, Session } from "./client.ts";
+import { encodePath, type RequestOptions } from "./http.ts";
 import { type LinkOptions, signedQuery } from "./links.ts";
 
 export const KEY = "a container key";
@@ -18,7 +18,7 @@ export function md5(bytes: string | Uint8Array): string {
 }
 
 /** A container as visitors reach it on one kind of host. */
-export async function viewOf(gateway: Gateway, container: Container, kind: HostKind) {
+export async function viewOf(gateway: Client, container: Container, kind: HostKind) {
   const [name, root] = {
     "API host": () => ["localhost", container.path],
     "account host": () => [`${gateway.owner.id}.localhost`, `/${container.name}`],

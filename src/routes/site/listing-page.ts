@@ -26,18 +26,25 @@ export function pagingOf(query: URLSearchParams, usual: number): Paging {
   return { limit: Number(limit), marker };
 }
 
-/** One full page of a folder: clients take a short one for the last. */
+/** One full page of a folder: clients take a short one for the last. Names are below `root`. */
 export async function readFolderPage(
   origin: Origin,
   place: InContainer,
-  folder: string,
+  { root, folder }: { readonly root: string; readonly folder: string },
   { limit, marker }: Paging,
   withLinks: boolean,
 ): Promise<Page> {
   const entries: ListingEntry[] = [];
-  const query = { prefix: folder, delimiter: "/", marker, pageSize: Math.max(limit + 2, 100) };
-  for await (const entry of listEntries(origin, containerPath(place), query)) {
-    if (entryName(entry) === folder) continue;
+  const query = {
+    prefix: root + folder,
+    delimiter: "/",
+    marker: marker && root + marker,
+    pageSize: Math.max(limit + 2, 100),
+  };
+  for await (const stored of listEntries(origin, containerPath(place), query)) {
+    const name = entryName(stored).slice(root.length);
+    const entry = "subdir" in stored ? { subdir: name } : { ...stored, name };
+    if (name === folder) continue;
     // Knowing a link's name is the right to use it.
     if (!withLinks && "name" in entry && isLinkType(entry.content_type)) continue;
     const last = entries.at(-1);

@@ -43,6 +43,7 @@ export async function webListing(
   visit: ContainerVisit,
   policy: ContainerPolicy,
   folder: string,
+  root = "",
 ): Promise<Response> {
   const { query, path } = visit.address;
   const format = query.get("format") || "html";
@@ -55,7 +56,7 @@ export async function webListing(
   const page = await readFolderPage(
     originFor(visit),
     path,
-    folder,
+    { root, folder },
     paging,
     isTokenGrant(visit.grant),
   );

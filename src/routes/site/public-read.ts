@@ -8,6 +8,7 @@ import type { ContainerVisit } from "../../visit.ts";
 import { allowedOrigins } from "../cors.ts";
 import { copyHeaders, downloadHeaders } from "../download.ts";
 import { HeaderMemo } from "../header-memo.ts";
+import { fallbackRoots, webRoot } from "./root.ts";
 
 /** An anonymous read of a container that has been found to be public. */
 export interface SiteVisit extends ContainerVisit<AnonymousGrant> {
@@ -22,13 +23,35 @@ const REVALIDATE = "public, max-age=0, must-revalidate";
 
 const memo = new HeaderMemo();
 
-export async function readFile(
+/** `name` is as visitors know it, below the site's root. */
+export function readFile(
   visit: SiteVisit,
   name: string,
   intent: Intent,
 ): Promise<StoredObject | undefined> {
-  if (name === "" || !fitsIn(name, MAX_OBJECT_NAME_BYTES)) return undefined;
-  return readObject(objectsFor(visit), objectPath(visit.address.path, name), intent);
+  return readUnder(visit, webRoot(visit.policy), name, intent);
+}
+
+export async function readFromOtherRelease(
+  visit: SiteVisit,
+  name: string,
+  intent: Intent,
+): Promise<StoredObject | undefined> {
+  for (const root of fallbackRoots(visit.policy, name)) {
+    const object = await readUnder(visit, root, name, intent);
+    if (object !== undefined) return object;
+  }
+  return undefined;
+}
+
+async function readUnder(
+  visit: SiteVisit,
+  root: string,
+  name: string,
+  intent: Intent,
+): Promise<StoredObject | undefined> {
+  if (name === "" || !fitsIn(root + name, MAX_OBJECT_NAME_BYTES)) return undefined;
+  return readObject(objectsFor(visit), objectPath(visit.address.path, root + name), intent);
 }
 
 /** The result is shared between requests: copy it to change it. */

@@ -12,7 +12,8 @@ import { errorPageOfSite } from "./error-pages.ts";
 import { isFolderMarker, nameOf } from "./folder.ts";
 import { asksForListing, hasListings, webListing } from "./listing.ts";
 import { publicApiListing } from "./public-api-listing.ts";
-import { publicHeaders, readFile, type SiteVisit } from "./public-read.ts";
+import { publicHeaders, readFile, readFromOtherRelease, type SiteVisit } from "./public-read.ts";
+import { webRoot } from "./root.ts";
 
 /** An anonymous GET or HEAD. The order is: the object, the index, the listing, the 404 page. */
 export async function visitSite(anonymous: ContainerVisit<AnonymousGrant>): Promise<Response> {
@@ -39,7 +40,10 @@ async function answer(visit: SiteVisit): Promise<Response> {
   const hasFolders = policy.meta.has("web-index") || hasListings(policy);
   if (name === "" && !hasFolders) return publicApiListing(visit);
 
-  const object = await readFile(visit, name, intentOf(request));
+  const intent = name === "" ? undefined : intentOf(request);
+  const object =
+    intent &&
+    ((await readFile(visit, name, intent)) ?? (await readFromOtherRelease(visit, name, intent)));
   const marked = object !== undefined && isMarker(visit, name, object);
   if (object !== undefined && !(marked && hasFolders)) return serveFile(visit, object);
   object?.discard?.();
@@ -70,13 +74,16 @@ async function visitFolder(visit: SiteVisit, folder: string, marked: boolean): P
   if (page !== undefined) return serveFile(visit, page);
   if (!hasListings(policy)) throw notFound();
   await requireListingPassword(visit, policy);
-  return webListing(visit, policy, folder);
+  return webListing(visit, policy, folder, webRoot(policy));
 }
 
 async function folderExists(visit: SiteVisit, folder: string): Promise<boolean> {
   if (
     folder === "" ||
-    (await visit.gateway.cache.folders.hasNamesUnder(visit.address.path, folder))
+    (await visit.gateway.cache.folders.hasNamesUnder(
+      visit.address.path,
+      webRoot(visit.policy) + folder,
+    ))
   ) {
     return true;
   }

@@ -6,6 +6,7 @@ import { contentDisposition } from "../../content/disposition.ts";
 import { serve } from "../../content/serve.ts";
 import { forbidden, notFound } from "../../errors.ts";
 import type { ContainerVisit } from "../../visit.ts";
+import { webRoot } from "../site/root.ts";
 import { zipContent } from "./content.ts";
 import { zipMembers } from "./members.ts";
 
@@ -22,7 +23,9 @@ export async function downloadZip(
     await requireListingPassword(visit, policy);
   }
 
-  const members = await zipMembers(visit, selection, policy.meta.get("web-directory-type"));
+  const root = grant.kind === "anonymous" ? webRoot(policy) : "";
+  const stored = { ...selection, folder: root + selection.folder, prefix: root + selection.prefix };
+  const members = await zipMembers(visit, stored, policy.meta.get("web-directory-type"));
   if (members.length === 0 && selection.prefix !== "")
     throw notFound("There is nothing here to put in a zip.");
   const zip = zipContent(gateway.control, address.path, members);

@@ -1,0 +1,63 @@
+import { createHmac } from "node:crypto";
+import { accountId } from "../address/host.ts";
+import type { Users } from "../cache/users.ts";
+import { sameSecret } from "../signing/compare.ts";
+import { hashPassword, matchesHash } from "../signing/password.ts";
+import { deriveKey } from "../signing/tokens.ts";
+
+export const BUILT_IN_PREFIX = "SEL_";
+
+/** The built-in store's owners: their first passwords are settings, and later ones are stored. */
+export class BuiltInOwners {
+  readonly #firstPasswords: ReadonlyMap<string, string>;
+  readonly #users: Users;
+  readonly #stampKey: Uint8Array;
+
+  constructor(firstPasswords: ReadonlyMap<string, string>, users: Users, secret: string) {
+    this.#firstPasswords = firstPasswords;
+    this.#users = users;
+    this.#stampKey = deriveKey(secret, "password stamps");
+  }
+
+  has(account: string): boolean {
+    return this.#firstPassword(account) !== undefined;
+  }
+
+  async accepts(account: string, password: string): Promise<boolean> {
+    const first = this.#firstPassword(account);
+    if (first === undefined) return false;
+    this.#users.forget(account);
+    const changed = (await this.#users.owner(account)).password;
+    if (changed === undefined) return sameSecret(password, first);
+    if (await matchesHash(password, changed.hash)) return true;
+
+    // A new password in ACCOUNTS is how an operator lets in an owner who has lost theirs.
+    if (!sameSecret(password, first) || (await matchesHash(first, changed.replaces))) return false;
+    await this.#users.changeOwner(account, { password: undefined });
+    return true;
+  }
+
+  async setPassword(account: string, password: string): Promise<void> {
+    const replaces = await hashPassword(this.#firstPassword(account) ?? "");
+    await this.#users.changeOwner(account, {
+      password: { hash: await hashPassword(password), replaces },
+    });
+  }
+
+  /** Stands for the owner's password. Tokens carry it, so that changing the password ends them. */
+  async stamp(account: string): Promise<string | undefined> {
+    const first = this.#firstPassword(account);
+    if (first === undefined) return undefined;
+    const changed = (await this.#users.owner(account)).password?.hash ?? "";
+    return createHmac("sha256", this.#stampKey)
+      .update(`${changed}\n${first}`)
+      .digest("base64url")
+      .slice(0, 16);
+  }
+
+  #firstPassword(account: string): string | undefined {
+    return account.startsWith(BUILT_IN_PREFIX)
+      ? this.#firstPasswords.get(accountId(account))
+      : undefined;
+  }
+}

@@ -1,0 +1,59 @@
+import type { Control } from "../control/control.ts";
+import type { OwnerState, User, UserChange, UsersRecord } from "../control/users-record.ts";
+import { BUDGET, textSize } from "./budget.ts";
+import { Recent } from "./recent.ts";
+
+const sizeOf = (value: unknown): number => 2 * textSize([JSON.stringify(value ?? null)]);
+
+/** Accounts' users and owners, as live tokens are checked against them. */
+export class Users {
+  readonly #control: Control;
+  readonly #users = new Recent<User | undefined>(BUDGET.users / 2, sizeOf);
+  readonly #owners = new Recent<OwnerState>(BUDGET.users / 2, sizeOf);
+
+  constructor(control: Control) {
+    this.#control = control;
+  }
+
+  async user(account: string, name: string): Promise<User | undefined> {
+    return this.#users.get(`${account}/${name}`, () =>
+      this.#control.users<User | undefined>(account, async (record) => record.find(name)),
+    );
+  }
+
+  async owner(account: string): Promise<OwnerState> {
+    return this.#owners.get(account, () =>
+      this.#control.users<OwnerState>(account, async (record) => record.owner()),
+    );
+  }
+
+  /** Has the next look-up go to the record. */
+  forget(account: string, name = ""): void {
+    this.#owners.forget(account);
+    this.#users.forget(`${account}/${name}`);
+  }
+
+  save(
+    account: string,
+    name: string,
+    change: UserChange,
+    mayCreate: boolean,
+  ): Promise<ReturnType<UsersRecord["save"]>> {
+    const saving = this.#control.users(account, async (record) =>
+      record.save(name, change, mayCreate),
+    );
+    return saving.finally(() => this.forget(account, name));
+  }
+
+  remove(account: string, name: string): Promise<boolean> {
+    return this.#control
+      .users(account, async (record) => record.remove(name))
+      .finally(() => this.forget(account, name));
+  }
+
+  changeOwner(account: string, change: OwnerState): Promise<void> {
+    return this.#control
+      .users(account, async (record) => record.changeOwner(change))
+      .finally(() => this.forget(account));
+  }
+}

@@ -1,0 +1,48 @@
+import { gunzipSync, gzipSync } from "node:zlib";
+import { type Line, type Traffic, withoutSecrets } from "./line.ts";
+
+/** Some lines of one account, on their way to storage or back. */
+export interface Batch {
+  /** Makes storing it twice harmless, so that a failed call can be repeated. */
+  readonly id: string;
+  /** The times of its first and last line, in milliseconds since the epoch. */
+  readonly first: number;
+  readonly last: number;
+  /** The lines as JSON, gzipped. */
+  readonly lines: Uint8Array;
+  /** By container. Refusals count under "", since anyone can ask for any name. */
+  readonly traffic: ReadonlyMap<string, Traffic>;
+}
+
+export function packBatch(lines: readonly Line[]): Batch {
+  const traffic = new Map<string, { sent: number; received: number }>();
+  for (const [, container, , , , , status, sent, received] of lines) {
+    const key = status < 400 ? container : "";
+    const sum = traffic.get(key) ?? { sent: 0, received: 0 };
+    sum.sent += sent;
+    sum.received += received;
+    traffic.set(key, sum);
+  }
+  const [first, last] = [lines[0]?.[0] ?? 0, lines.at(-1)?.[0] ?? 0];
+  return {
+    id: crypto.randomUUID(),
+    first,
+    last,
+    lines: gzipSync(JSON.stringify(scrubbed(lines)), { level: 1 }),
+    traffic,
+  };
+}
+
+/** A busy link is the same query over and over, so each is scrubbed once. */
+function scrubbed(lines: readonly Line[]): unknown[] {
+  const queries = new Map<string, string>();
+  return lines.map((line) => {
+    const query = queries.get(line[5]) ?? withoutSecrets(line[5]);
+    queries.set(line[5], query);
+    return line.with(5, query);
+  });
+}
+
+export function unpackLines(lines: ArrayBuffer): Line[] {
+  return JSON.parse(gunzipSync(lines).toString());
+}

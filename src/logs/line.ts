@@ -1,0 +1,59 @@
+/** One request, as it is stored: the fields of `exportedLine`, in that order. Format 1. */
+export type Line = readonly [
+  time: number,
+  container: string,
+  host: string,
+  method: string,
+  path: string,
+  query: string,
+  status: number,
+  sent: number,
+  received: number,
+  client: string,
+];
+
+export interface Traffic {
+  readonly sent: number;
+  readonly received: number;
+}
+
+const SECRET_PARAMETER = /sig|token|pass|secret|key|_ss[lu]k/i;
+
+/** Blanks the values that could be credentials, however their names are escaped. */
+export function withoutSecrets(query: string): string {
+  return query.replace(/(?<=^|[&;?])([^&;?=]*)=[^&]*/g, (parameter, name: string) => {
+    const plain = name.replace(/%([0-7][\da-f])/gi, (_, hex: string) =>
+      String.fromCharCode(Number.parseInt(hex, 16)),
+    );
+    if (SECRET_PARAMETER.test(plain)) return `${name}=`;
+    // A signature that was appended with the wrong separator is still a signature.
+    return parameter.replace(/(temp_url_sig|_ss[lu]k)(=|%3d).*/i, "$1$2");
+  });
+}
+
+export function exportedLine([
+  time,
+  container,
+  host,
+  method,
+  path,
+  query,
+  status,
+  sent,
+  received,
+  client,
+]: Line): string {
+  const fields = {
+    timestamp: new Date(time).toISOString(),
+    container_name: container,
+    host,
+    http_method: method,
+    path,
+    query,
+    status,
+    server_to_client_bytes: sent,
+    client_to_server_bytes: received,
+    client_ip: client,
+  };
+  return `${JSON.stringify(fields)}\n`;
+}
