@@ -1,3 +1,4 @@
+import { readSettings } from "../src/settings.ts";
 import { keepCacheTrimmed } from "./data-folder/cache-trim.ts";
 import { DataFolder } from "./data-folder/data-folder.ts";
 import { resolveEnvironment } from "./environment.ts";
@@ -5,6 +6,7 @@ import { greeting } from "./greeting.ts";
 import { startHttps } from "./https/server.ts";
 import { checkListener, urlOf } from "./listener.ts";
 import { runtimeConfig } from "./runtime/config.ts";
+import { giveStopNotice } from "./runtime/stop-notice.ts";
 import { readWorkerBundle } from "./runtime/worker-bundle.ts";
 import { startWorkerd } from "./runtime/workerd.ts";
 import { createSample, sampleLinks } from "./sample/sample.ts";
@@ -44,6 +46,7 @@ export async function serve(options: ServeOptions): Promise<void> {
 
   await Promise.race([stopping, workerd.crashed]);
   https?.stopAccepting();
+  await giveStopNotice({ ...listener, port: workerd.port }, readSettings(variables).tokenSecret);
 }
 
 /** The handlers stay, since one Ctrl-C arrives twice: from the terminal, and again from npm. */

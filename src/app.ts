@@ -11,6 +11,7 @@ import { logInLegacy, logInV1 } from "./routes/login.ts";
 import { exportLogs, listLogExports } from "./routes/logs.ts";
 import { purgeList, purgeStatus } from "./routes/purge/purge.ts";
 import { healthcheck, info } from "./routes/service.ts";
+import { prepareToStop } from "./routes/stopping.ts";
 import { storage } from "./routes/storage.ts";
 import { issueTemporaryToken, revokeTemporaryTokens } from "./routes/users/temporary-tokens.ts";
 import { users } from "./routes/users/users.ts";
@@ -25,6 +26,7 @@ export function createApp(platform: Platform): Hono<App> {
   app.use((c, next) => (c.get("arrival").target.host.kind === "api" ? next() : storage(c)));
 
   app.get("/healthcheck", healthcheck);
+  app.post("/healthcheck", prepareToStop);
   app.get("/info", info);
 
   app.get("/", logInLegacy);

@@ -1,4 +1,4 @@
-import { keyPairFor } from "../src/certificates/records.ts";
+import { keyPairFor } from "../src/certificates/key-pair.ts";
 import { type Bindings, gatewayFor } from "../src/gateway.ts";
 
 /**

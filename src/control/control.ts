@@ -1,4 +1,5 @@
 import { containerKey, type InContainer } from "../address/path.ts";
+import type { CertificateRecord } from "../certificates/certificate-record.ts";
 import { ControlUnreachable } from "../errors.ts";
 import type { LogExports } from "../jobs/log-exports.ts";
 import type { AccountLog } from "../logs/account-log.ts";
@@ -14,6 +15,7 @@ export interface ControlBindings {
   readonly DOMAIN_RECORDS: DurableObjectNamespace<DomainRecord>;
   readonly CONTAINER_RECORDS: DurableObjectNamespace<ContainerRecord>;
   readonly VISITOR_RECORDS: DurableObjectNamespace<VisitorRecord>;
+  readonly CERTIFICATE_RECORDS: DurableObjectNamespace<CertificateRecord>;
   readonly USERS_RECORDS: DurableObjectNamespace<UsersRecord>;
   readonly ACCOUNT_LOGS: DurableObjectNamespace<AccountLog>;
   readonly LOG_EXPORTS: DurableObjectNamespace<LogExports>;
@@ -41,6 +43,10 @@ export class Control {
 
   container<Result>(place: InContainer, call: Call<ContainerRecord, Result>): Promise<Result> {
     return ask(this.#bindings.CONTAINER_RECORDS, containerKey(place), call, BRIEF_MS);
+  }
+
+  certificates<Result>(account: string, call: Call<CertificateRecord, Result>): Promise<Result> {
+    return ask(this.#bindings.CERTIFICATE_RECORDS, account, call, PATIENT_MS);
   }
 
   users<Result>(account: string, call: Call<UsersRecord, Result>): Promise<Result> {

@@ -22,6 +22,8 @@ export class Recorder {
   #waiting = new Map<string, Line[]>();
   #size = 0;
   #due = 0;
+  #isDraining = false;
+  #storing: Promise<unknown> = Promise.resolve();
 
   constructor(
     bindings: LogBindings,
@@ -40,11 +42,17 @@ export class Recorder {
     const [now, container, host, , path, query] = line;
     this.#size += LINE_OVERHEAD + container.length + host.length + path.length + query.length;
 
-    if (this.#size >= MAX_WAITING) waitUntil(this.#flush());
+    if (this.#size >= MAX_WAITING || this.#isDraining) waitUntil(this.#flush());
     else if (now >= this.#due) {
       this.#due = now + FLUSH_MS;
       waitUntil(scheduler.wait(FLUSH_MS).then(() => this.#flushWhenDue()));
     }
+  }
+
+  /** Stores all that waits, and from now on each line at once. */
+  async drain(): Promise<void> {
+    this.#isDraining = true;
+    await Promise.all([this.#storing, this.#flush()]);
   }
 
   #flushWhenDue(): Promise<unknown> {
@@ -56,7 +64,10 @@ export class Recorder {
     const waiting = this.#waiting;
     this.#waiting = new Map();
     this.#size = 0;
-    return Promise.all([...waiting].map(([account, lines]) => this.#store(account, lines)));
+    this.#storing = Promise.all(
+      [...waiting].map(([account, lines]) => this.#store(account, lines)),
+    );
+    return this.#storing;
   }
 
   async #store(account: string, lines: readonly Line[]): Promise<void> {

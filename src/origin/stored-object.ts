@@ -23,7 +23,9 @@ export interface StoredObject extends Content {
 export type Intent = "headers" | "body" | { readonly range: string };
 
 /** Manifests and symlinks come as they are stored, since the gateway must vet where they lead. */
-const AS_STORED = new URLSearchParams("multipart-manifest=get&format=raw&symlink=get");
+const AS_STORED = new URLSearchParams("multipart-manifest=get&symlink=get");
+/** This keeps a static manifest's own type. Swift answers 500 to it on a HEAD or a range of one. */
+const AS_UPLOADED = new URLSearchParams(`${AS_STORED}&format=raw`);
 
 /** Swift takes manifests of up to 8 MiB, and what it gives back is a little longer. */
 const MAX_MANIFEST_BYTES = 10 * 1024 * 1024;
@@ -37,7 +39,7 @@ export async function fetchObject(
   const response = await origin.send({
     method: intent === "headers" ? "HEAD" : "GET",
     path,
-    query: AS_STORED,
+    query: intent === "body" ? AS_UPLOADED : AS_STORED,
     headers: typeof intent === "object" ? new Headers({ Range: intent.range }) : undefined,
   });
   if (response.status === 404) {

@@ -1,7 +1,6 @@
 import { accountHostname, type HostSettings, isOwnHost } from "../address/host.ts";
 import { toHostname } from "../address/hostname.ts";
 import type { InContainer } from "../address/path.ts";
-import { askCertificates } from "../certificates/records.ts";
 import { type DomainChange, MAX_DOMAINS_PER_CONTAINER } from "../control/account-domains.ts";
 import { badRequest, HttpError } from "../errors.ts";
 import type { Gateway } from "../gateway.ts";
@@ -68,7 +67,9 @@ export async function changeDomains(
 
 async function reconcileIn(gateway: Gateway, account: string, milliseconds: number): Promise<void> {
   if (gateway.settings.edge.zone === undefined) return;
-  await askCertificates(gateway, account, (record) => record.reconcileIn(account, milliseconds));
+  await gateway.control.certificates(account, (record) =>
+    record.reconcileIn(account, milliseconds),
+  );
 }
 
 function namesIn(...lists: (string | null)[]): string[] {

@@ -41,8 +41,9 @@ export async function logIn(
   arrival: Arrival,
   credentials: Credentials,
 ): Promise<Session | undefined> {
-  // Neither a project before the name nor its case may buy a guesser more tries.
-  const lock = `login ${credentials.user.slice(credentials.user.lastIndexOf(":") + 1).toLowerCase()}`;
+  // An additional user logs in under any project, which must not buy a guesser more tries.
+  const name = credentials.user.slice(credentials.user.lastIndexOf(":") + 1);
+  const lock = `login ${(name.includes("_") ? name : credentials.user).toLowerCase()}`;
   await requireTriesLeft(arrival, lock);
   const session = await arrival.gateway.sessions.logIn(credentials);
   await countTry(arrival, lock, session !== undefined);

@@ -114,31 +114,34 @@ describe("a public container", () => {
     expect((await gateway.request(`${box.path}/joined`)).text).toBe("0123456789");
   });
 
-  it.runIf(gateway.swift)(
-    "serves a static large object only while its segments are public",
-    async () => {
-      const parts = await filled(owner, {}, { one: "abcdef", two: "ghi" });
-      const box = await owner.container(PUBLIC);
-      const manifest = [
-        { path: `${parts.name}/one`, range: "1-3" },
-        { data: btoa("--") },
-        { path: `${parts.name}/two` },
-      ];
-      const put = await owner.request(`${box.name}/big.txt?multipart-manifest=put`, {
-        method: "PUT",
-        body: JSON.stringify(manifest),
-      });
-      expect(await status(`${box.path}/big.txt`)).toBe(401);
+  it("serves a static large object only while its segments are public", async () => {
+    const parts = await filled(owner, {}, { one: "abcdef", two: "ghi" });
+    const box = await owner.container(PUBLIC);
+    const manifest = [
+      { path: `${parts.name}/one`, range: "1-3" },
+      { data: btoa("--") },
+      { path: `${parts.name}/two` },
+    ];
+    const put = await owner.request(`${box.name}/big.txt?multipart-manifest=put`, {
+      method: "PUT",
+      body: JSON.stringify(manifest),
+    });
+    expect(await status(`${box.path}/big.txt`)).toBe(401);
 
-      await parts.post(PUBLIC);
-      const { text, headers } = await gateway.request(`${box.path}/big.txt`);
-      expect([text, headers.get("ETag")]).toEqual(["bcd--ghi", put.headers.get("ETag")]);
-      expect(headers.get("Content-Type")).toContain("text/plain");
+    await parts.post(PUBLIC);
+    for (const options of [{ method: "HEAD" }, { headers: { Range: "bytes=0-7" } }]) {
+      await box.put("other", "A write, so that the manifest is read afresh.");
       expect(
-        (await gateway.request(`${box.path}/big.txt`, { headers: { Range: "bytes=2-5" } })).text,
-      ).toBe("d--g");
-    },
-  );
+        (await gateway.request(`${box.path}/big.txt`, options)).headers.get("Content-Length"),
+      ).toBe("8");
+    }
+    const { text, headers } = await gateway.request(`${box.path}/big.txt`);
+    expect([text, headers.get("ETag")]).toEqual(["bcd--ghi", put.headers.get("ETag")]);
+    expect(headers.get("Content-Type")).toContain("text/plain");
+    expect(
+      (await gateway.request(`${box.path}/big.txt`, { headers: { Range: "bytes=2-5" } })).text,
+    ).toBe("d--g");
+  });
 
   it("gives reads the container's default headers, unless the object has its own", async () => {
     const box = await filled(

@@ -2,7 +2,6 @@ import { Hono } from "hono";
 import { readBundle } from "../../certificates/bundle.ts";
 import type { Coverage } from "../../certificates/coverage.ts";
 import { KeyVault } from "../../certificates/key-vault.ts";
-import { askCertificates } from "../../certificates/records.ts";
 import { MAX_CERTIFICATES } from "../../certificates/shelf.ts";
 import { readText } from "../../content/text.ts";
 import { badRequest, HttpError, methodNotAllowed, notFound } from "../../errors.ts";
@@ -23,7 +22,7 @@ export const certificates: Hono<App> = new Hono<App>()
 
 async function list(c: AppContext): Promise<Response> {
   const owner = await authenticateOwner(c.get("arrival"));
-  const all = await askCertificates(owner.gateway, owner.account, (record) =>
+  const all = await owner.gateway.control.certificates(owner.account, (record) =>
     record.certificates(),
   );
   const names = all.map(({ name }) => name);
@@ -33,7 +32,7 @@ async function list(c: AppContext): Promise<Response> {
 async function show(c: AppContext): Promise<Response> {
   const { gateway, account } = await authenticateOwner(c.get("arrival"));
   const name = nameIn(c);
-  const all = await askCertificates(gateway, account, (record) => record.certificates());
+  const all = await gateway.control.certificates(account, (record) => record.certificates());
   const certificate = all.find((candidate) => candidate.name === name);
   if (certificate === undefined) throw noSuch(name);
   return info(certificate);
@@ -47,7 +46,9 @@ async function upload(c: AppContext): Promise<Response> {
   const { key, ...certified } = readBundle(text, Date.now());
   const sealed = { ...certified, name, sealedKey: await vault.seal(key) };
 
-  switch (await askCertificates(gateway, account, async (record) => record.add(account, sealed))) {
+  switch (
+    await gateway.control.certificates(account, async (record) => record.add(account, sealed))
+  ) {
     case "taken":
       throw new HttpError(409, `There is a certificate named ${name}. Choose another name.`);
     case "full":
@@ -60,7 +61,7 @@ async function upload(c: AppContext): Promise<Response> {
 async function remove(c: AppContext): Promise<Response> {
   const { gateway, account } = await authenticateOwner(c.get("arrival"));
   const name = nameIn(c);
-  const found = await askCertificates(gateway, account, async (record) =>
+  const found = await gateway.control.certificates(account, async (record) =>
     record.remove(account, name),
   );
   if (!found) throw noSuch(name);

@@ -1,5 +1,4 @@
 import { bestFor } from "../../certificates/coverage.ts";
-import { askCertificates } from "../../certificates/records.ts";
 import { type DnsRecord, QUEUED, type Standing } from "../../cloudflare/standing.ts";
 import type { AttachedDomain } from "../../control/account-domains.ts";
 import type { Owner } from "../management.ts";
@@ -33,7 +32,7 @@ export async function describeDomains(
   attached: readonly AttachedDomain[],
 ): Promise<DomainsReport> {
   const { edge, baseDomain } = gateway.settings;
-  const [certificates, hostnames] = await askCertificates(gateway, account, async (record) =>
+  const [certificates, hostnames] = await gateway.control.certificates(account, async (record) =>
     Promise.all([record.certificates(), edge.zone ? record.hostnames(account) : []]),
   );
   const standings = new Map<string, Standing>(hostnames.map((one) => [one.domain, one.standing]));
