@@ -5,6 +5,7 @@ import { SignedLinks } from "./access/signed-link.ts";
 import type { HostDirectory } from "./address/address.ts";
 import { EdgeCache } from "./cache/cache.ts";
 import { invalidating } from "./cache/invalidating-origin.ts";
+import { Neighbours } from "./cache/neighbours.ts";
 import { Control, type ControlBindings } from "./control/control.ts";
 import type { LogBindings } from "./logs/bindings.ts";
 import { Recorder } from "./logs/recorder.ts";
@@ -17,6 +18,8 @@ import { BuiltInStore, type StoreBindings } from "./store/store.ts";
 
 /** The Worker's bindings. Its variables and secrets stand beside them, and are the settings. */
 export interface Bindings extends ControlBindings, LogBindings, StoreBindings {
+  /** Set by the local server. */
+  readonly SINGLE_ISOLATE?: boolean;
   readonly [variable: string]: unknown;
 }
 
@@ -54,7 +57,8 @@ function assemble(env: Bindings): Gateway {
   const swift = settings.origin.kind === "swift" ? new SwiftOrigin(settings.origin) : undefined;
   const origin = swift ?? new BuiltInStore(env);
   const control = new Control(env);
-  const cache = new EdgeCache(origin, control, settings.cache);
+  const neighbours = env.SINGLE_ISOLATE ? undefined : new Neighbours(settings.tokenSecret);
+  const cache = new EdgeCache({ origin, control, neighbours }, settings.cache);
   const firstPasswords = settings.origin.kind === "built-in" ? settings.origin.owners : new Map();
   const realm: Realm = swift
     ? { kind: "swift", origin: swift }

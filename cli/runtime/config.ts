@@ -72,7 +72,7 @@ function gatewayService({ worker, variables }: Deployment): Service {
       compatibilityDate: worker.compatibilityDate,
       compatibilityFlags: worker.compatibilityFlags,
       bindings: [
-        ...Object.entries(variables).map(([name, value]) => ({
+        ...Object.entries({ ...variables, SINGLE_ISOLATE: true }).map(([name, value]) => ({
           name,
           json: JSON.stringify(value),
         })),

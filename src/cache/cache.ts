@@ -1,6 +1,4 @@
 import type { InContainer } from "../address/path.ts";
-import type { Control } from "../control/control.ts";
-import type { Origin } from "../origin/origin.ts";
 import type { CacheSettings } from "../settings.ts";
 import { Domains } from "./domains.ts";
 import { Folders } from "./folders.ts";
@@ -10,6 +8,7 @@ import { ObjectCache } from "./objects.ts";
 import { Outage } from "./outage.ts";
 import { Ownership } from "./ownership.ts";
 import { Policies } from "./policies.ts";
+import type { Sources } from "./sources.ts";
 import { Users } from "./users.ts";
 
 /** Everything that an isolate remembers of the origin and of the gateway's records. */
@@ -23,16 +22,16 @@ export class EdgeCache {
   readonly ownership: Ownership;
   readonly domains: Domains;
 
-  constructor(origin: Origin, control: Control, settings: CacheSettings) {
+  constructor(sources: Sources, settings: CacheSettings) {
     const outage = new Outage();
-    this.generations = new Generations(control);
-    this.policies = new Policies(origin, this.generations, outage, settings);
-    this.objects = new ObjectCache(origin, this.generations, outage, settings);
-    this.folders = new Folders(origin, this.generations);
-    this.links = new Links(origin, control, this.generations);
-    this.users = new Users(control);
-    this.ownership = new Ownership(origin);
-    this.domains = new Domains(control);
+    this.generations = new Generations(sources);
+    this.policies = new Policies(sources, this.generations, outage, settings);
+    this.objects = new ObjectCache(sources, this.generations, outage, settings);
+    this.folders = new Folders(sources, this.generations);
+    this.links = new Links(sources, this.generations);
+    this.users = new Users(sources);
+    this.ownership = new Ownership(sources);
+    this.domains = new Domains(sources);
   }
 
   /** Has every isolate check all that it holds of a container with the origin again. */

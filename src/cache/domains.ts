@@ -2,21 +2,25 @@ import type { InContainer } from "../address/path.ts";
 import type { Control } from "../control/control.ts";
 import { BUDGET, textSize } from "./budget.ts";
 import { Recent } from "./recent.ts";
+import type { Sources } from "./sources.ts";
 
 /** Which container each attached domain belongs to. */
 export class Domains {
   readonly #control: Control;
-  readonly #recent = new Recent<InContainer | undefined>(BUDGET.domains, (place) =>
-    textSize(Object.values(place ?? {})),
-  );
+  readonly #recent: Recent<InContainer | undefined>;
 
-  constructor(control: Control) {
+  constructor({ control, neighbours }: Sources) {
     this.#control = control;
+    this.#recent = new Recent(neighbours, BUDGET.domains, (place) =>
+      textSize(Object.values(place ?? {})),
+    );
   }
 
   containerAt(domain: string): InContainer | undefined | Promise<InContainer | undefined> {
-    return this.#recent.get(domain, async () => {
-      const place = await this.#control.domain(domain, (record) => record.container());
+    return this.#recent.get(domain, async (share) => {
+      const place = await share(`domain ${domain}`, () =>
+        this.#control.domain(domain, (record) => record.container()),
+      );
       return place && { account: place.account, container: place.container };
     });
   }

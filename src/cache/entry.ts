@@ -4,14 +4,14 @@ import { isStaticManifest, type StoredObject } from "../origin/stored-object.ts"
 import { MAX_CACHED_BYTES } from "./blocks.ts";
 import { ENTRY_OVERHEAD, textSize } from "./budget.ts";
 import { type Freshness, freshnessOf, MISSING, UNSTATED, UNSTORABLE } from "./freshness.ts";
-import type { Stamp } from "./generations.ts";
+import type { KnownStamp } from "./generations.ts";
 
 /** Up to here a body is faster from the isolate's memory than from the Cache API. */
 export const MAX_MEMORY_BYTES = 128 * 1024;
 
 /** What the origin last said about a name. It crosses between requests, so it holds no stream. */
 export interface Entry {
-  readonly stamp: Stamp;
+  readonly stamp: KnownStamp;
   /** Milliseconds since the epoch. */
   readonly checked: number;
   /** Undefined for a 404. */
@@ -31,7 +31,7 @@ export interface Found extends Pick<Content, "size" | "etag" | "modified"> {
 /** The headers live outside the JavaScript heap, and so do the answers' that are made from them. */
 const HEADERS_OVERHEAD = 2500;
 
-export function describe({ size, etag, modified, headers }: StoredObject): Found {
+export function describe({ size, etag, modified, headers }: Omit<StoredObject, "open">): Found {
   return {
     size,
     etag,

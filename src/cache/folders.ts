@@ -1,26 +1,32 @@
-import { containerPath, type InContainer } from "../address/path.ts";
+import { containerKey, containerPath, type InContainer } from "../address/path.ts";
 import { HttpError } from "../errors.ts";
 import { listEntries } from "../origin/listing.ts";
 import type { Origin } from "../origin/origin.ts";
 import { BUDGET } from "./budget.ts";
 import type { Generations } from "./generations.ts";
 import { Recent } from "./recent.ts";
+import type { Sources } from "./sources.ts";
 
 /** Whether folders exist, which a site asks at every missing page. */
 export class Folders {
   readonly #origin: Origin;
   readonly #generations: Generations;
-  readonly #recent = new Recent<boolean>(BUDGET.folders);
+  readonly #recent: Recent<boolean>;
 
-  constructor(origin: Origin, generations: Generations) {
+  constructor({ origin, neighbours }: Sources, generations: Generations) {
     this.#origin = origin;
     this.#generations = generations;
+    this.#recent = new Recent(neighbours, BUDGET.folders);
   }
 
   async hasNamesUnder(place: InContainer, prefix: string): Promise<boolean> {
     const stamp = await this.#generations.current(place);
     if (stamp === undefined) return this.#ask(place, prefix);
-    return this.#recent.get(`${stamp.id} ${prefix}`, () => this.#ask(place, prefix));
+    return this.#recent.get(`${stamp.id} ${prefix}`, (share) =>
+      share(`folder ${stamp.objects} ${containerKey(place)}/${prefix}`, () =>
+        this.#ask(place, prefix),
+      ),
+    );
   }
 
   async #ask(place: InContainer, prefix: string): Promise<boolean> {

@@ -5,6 +5,7 @@ import type { Change, Generation } from "../control/container-record.ts";
 import type { Control } from "../control/control.ts";
 import { BUDGET, textSize } from "./budget.ts";
 import { Recent } from "./recent.ts";
+import type { Sources } from "./sources.ts";
 
 /**
  * Stands for the state of a container. What was cached under one stamp is good while the stamp is
@@ -12,11 +13,9 @@ import { Recent } from "./recent.ts";
  */
 export type Stamp = KnownStamp | undefined;
 
-interface KnownStamp extends Generation {
+export interface KnownStamp extends Generation {
   /** Unique in this isolate. */
   readonly id: number;
-  /** When this isolate first saw it, in milliseconds since the epoch. */
-  readonly since: number;
   /** The names that may be links. */
   readonly links: readonly string[] | "many";
 }
@@ -27,28 +26,31 @@ const RETRIES = [500, 2000, 8000];
 /** The Cache API has no global delete, so changes travel as a number that each isolate polls. */
 export class Generations {
   readonly #control: Control;
-  readonly #stamps = new Recent<Stamp>(BUDGET.generations, (stamp) => textSize(stamp?.links ?? []));
+  readonly #stamps: Recent<Stamp>;
   /** Changes that could not be announced. They are, as soon as any record answers again. */
   readonly #owed = new Map<string, InContainer>();
   #nextId = 0;
 
-  constructor(control: Control) {
+  constructor({ control, neighbours }: Sources) {
     this.#control = control;
+    this.#stamps = new Recent(neighbours, BUDGET.generations, (stamp) =>
+      textSize(stamp?.links ?? []),
+    );
   }
 
   current(place: InContainer): Stamp | Promise<Stamp> {
     const key = containerKey(place);
-    return this.#stamps.get(key, async () => {
-      const generation = await this.#control
-        .container(place, (record) => record.generation())
-        .catch(() => undefined);
+    return this.#stamps.get(key, async (share) => {
+      const generation = await share(`generation ${key}`, () =>
+        this.#control.container(place, (record) => record.generation()),
+      ).catch(() => undefined);
       if (generation === undefined) return undefined;
       if (this.#owed.size > 0) waitUntil(this.#payOwed());
-      const { objects, settings, links } = generation;
+      const { objects, settings, changed, links } = generation;
       const last = this.#stamps.last(key)?.value;
       return last?.objects === objects
         ? last
-        : { id: this.#nextId++, since: Date.now(), objects, settings, links };
+        : { id: this.#nextId++, objects, settings, changed, links };
     });
   }
 

@@ -13,7 +13,7 @@ const ARCHIVE_NAMES_BYTES = 256 * 1024;
  */
 export function invalidating(origin: Origin, { policies, generations }: EdgeCache): Origin {
   /** By container, the container that keeps its versions, or "". */
-  const archives = new Recent<string>(ARCHIVE_NAMES_BYTES, (name) => textSize([name]));
+  const archives = new Recent<string>(undefined, ARCHIVE_NAMES_BYTES, (name) => textSize([name]));
 
   async function write(call: OriginCall): Promise<Response> {
     let refused = false;

@@ -1,4 +1,4 @@
-import { type InContainer, type ObjectPath, objectPath } from "../address/path.ts";
+import { fullName, type InContainer, type ObjectPath, objectPath } from "../address/path.ts";
 import type { Control } from "../control/control.ts";
 import type { Seal } from "../control/seals.ts";
 import { fingerprint } from "../links/fingerprint.ts";
@@ -8,6 +8,7 @@ import { fetchObject } from "../origin/stored-object.ts";
 import { BUDGET, textSize } from "./budget.ts";
 import type { Generations } from "./generations.ts";
 import { Recent } from "./recent.ts";
+import type { Sources } from "./sources.ts";
 
 /** A link object that is, at the origin, exactly what the gateway sealed. */
 export interface SealedLink<Terms extends LinkTerms = LinkTerms> {
@@ -16,19 +17,25 @@ export interface SealedLink<Terms extends LinkTerms = LinkTerms> {
   readonly seal: Seal;
 }
 
+interface Verified {
+  readonly seal: Seal;
+  readonly headers: [string, string][];
+}
+
 /** Tells links from objects that only look like them. */
 export class Links {
   readonly #origin: Origin;
   readonly #control: Control;
   readonly #generations: Generations;
-  readonly #recent = new Recent<SealedLink | undefined>(BUDGET.links, (link) =>
-    link === undefined ? 0 : textSize([JSON.stringify(link)]),
-  );
+  readonly #recent: Recent<SealedLink | undefined>;
 
-  constructor(origin: Origin, control: Control, generations: Generations) {
+  constructor({ origin, control, neighbours }: Sources, generations: Generations) {
     this.#origin = origin;
     this.#control = control;
     this.#generations = generations;
+    this.#recent = new Recent(neighbours, BUDGET.links, (link) =>
+      textSize([JSON.stringify(link ?? null)]),
+    );
   }
 
   /** The first of these names that is a link. While the seals are out of reach, none is. */
@@ -37,8 +44,12 @@ export class Links {
     if (stamp === undefined) return undefined;
     for (const name of names) {
       if (stamp.links !== "many" && !stamp.links.includes(name)) continue;
-      const link = await this.#recent.get(`${stamp.id} ${name}`, () =>
-        this.read(objectPath(place, name)),
+      const path = objectPath(place, name);
+      const link = await this.#recent.get(`${stamp.id} ${name}`, async (share) =>
+        linkOf(
+          path,
+          await share(`link ${stamp.objects} ${fullName(path)}`, () => this.#verify(path)),
+        ),
       );
       if (link !== undefined) return link;
     }
@@ -47,11 +58,25 @@ export class Links {
 
   /** Asks the record and the origin now. */
   async read(path: ObjectPath): Promise<SealedLink | undefined> {
+    return linkOf(path, await this.#verify(path));
+  }
+
+  async #verify(path: ObjectPath): Promise<Verified | undefined> {
     const seal = await this.#control.container<Seal | undefined>(path, async (record) =>
       record.seals.find(path.object),
     );
     const object = seal && (await fetchObject(this.#origin, path, "headers"));
     if (!seal || !object || fingerprint(object.headers) !== seal.fingerprint) return undefined;
-    return { path, seal, terms: linkTerms(path.account, object.headers) };
+    return { seal, headers: [...object.headers] };
   }
+}
+
+function linkOf(path: ObjectPath, verified: Verified | undefined): SealedLink | undefined {
+  return (
+    verified && {
+      path,
+      seal: verified.seal,
+      terms: linkTerms(path.account, new Headers(verified.headers)),
+    }
+  );
 }

@@ -17,9 +17,12 @@ import { Bodies } from "./bodies.ts";
 import { BUDGET } from "./budget.ts";
 import { describe, type Entry, entrySize, rulesFor } from "./entry.ts";
 import { staleFrom } from "./freshness.ts";
-import type { Generations, Stamp } from "./generations.ts";
+import type { Generations, KnownStamp } from "./generations.ts";
+import type { Neighbours } from "./neighbours.ts";
 import type { Outage } from "./outage.ts";
 import type { CacheReport } from "./report.ts";
+import { askForEntry, tellOfEntry } from "./shared-entries.ts";
+import type { Sources } from "./sources.ts";
 import { openCached, versionOf } from "./version.ts";
 
 /** One look-up, by someone who has been allowed to read the object. */
@@ -35,6 +38,7 @@ export interface Lookup {
 /** Objects as they are stored, keyed by name alone: never by signature or host. */
 export class ObjectCache {
   readonly #origin: Origin;
+  readonly #neighbours: Neighbours | undefined;
   readonly #generations: Generations;
   readonly #outage: Outage;
   readonly #settings: CacheSettings;
@@ -45,8 +49,14 @@ export class ObjectCache {
     sizeCalculation: entrySize,
   });
 
-  constructor(origin: Origin, generations: Generations, outage: Outage, settings: CacheSettings) {
+  constructor(
+    { origin, neighbours }: Sources,
+    generations: Generations,
+    outage: Outage,
+    settings: CacheSettings,
+  ) {
     this.#origin = origin;
+    this.#neighbours = neighbours;
     this.#generations = generations;
     this.#outage = outage;
     this.#settings = settings;
@@ -61,16 +71,11 @@ export class ObjectCache {
     const held = this.#entries.get(fullName(path));
     const now = Date.now();
     // A purge of a symlink or a manifest also covers what it leads to, in whatever container.
-    report.notBefore = Math.max(report.notBefore, stamp.since);
-    if (
-      held?.stamp !== stamp ||
-      held.checked < report.notBefore ||
-      now >= (held.found?.ends ?? Number.POSITIVE_INFINITY)
-    ) {
+    report.notBefore = Math.max(report.notBefore, stamp.changed);
+    if (held?.stamp !== stamp || !isUsable(held, report, now))
       return this.#miss(lookup, stamp, held);
-    }
     const rules = rulesFor(held.found, policy);
-    const overdue = now - staleFrom(rules, held.checked, this.#settings.lifetimeSeconds);
+    const overdue = now - this.#staleFrom(held, policy);
     if (overdue < 0) {
       if (!rules.storable) return this.#bypass(lookup);
       report.hit(Math.floor((now - held.checked) / 1000));
@@ -89,7 +94,7 @@ export class ObjectCache {
   /** With `overdue`, the held entry stands in if the origin fails. */
   async #miss(
     lookup: Lookup,
-    stamp: NonNullable<Stamp>,
+    stamp: KnownStamp,
     held: Entry | undefined,
     overdue?: number,
   ): Promise<StoredObject | undefined> {
@@ -97,10 +102,16 @@ export class ObjectCache {
     // Only the request that led the load can read a body that was not stored.
     let own: { readonly unstored?: StoredObject } | undefined;
     const loading = this.#loads.run(`${stamp.id} ${key}`, async () => {
-      const checked = Date.now();
-      const loaded = await abortingAfter(FILL_MS, (signal) => this.#load(lookup, held, signal));
-      const entry = { stamp, checked, found: loaded.found };
-      own = loaded;
+      let entry = await this.#fromNeighbours(lookup, stamp, held);
+      if (entry === undefined) {
+        const checked = Date.now();
+        const loaded = await abortingAfter(FILL_MS, (signal) => this.#load(lookup, held, signal));
+        entry = { stamp, checked, found: loaded.found };
+        own = loaded;
+        if (this.#neighbours && !loaded.unstored) {
+          tellOfEntry(this.#neighbours, lookup.path, entry, this.#staleFrom(entry, lookup.policy));
+        }
+      }
       this.#entries.set(key, entry);
       return entry;
     });
@@ -115,6 +126,21 @@ export class ObjectCache {
       lookup.report.note(`fwd=${held ? "stale" : "uri-miss"}${outcome}`);
     }
     return own?.unstored ?? this.#present(entry, lookup);
+  }
+
+  async #fromNeighbours(
+    { path, policy, report }: Lookup,
+    stamp: KnownStamp,
+    held: Entry | undefined,
+  ): Promise<Entry | undefined> {
+    const entry = this.#neighbours && (await askForEntry(this.#neighbours, path, stamp));
+    if (entry === undefined || entry.checked <= (held?.checked ?? 0)) return undefined;
+    const now = Date.now();
+    return isUsable(entry, report, now) && now < this.#staleFrom(entry, policy) ? entry : undefined;
+  }
+
+  #staleFrom({ found, checked }: Entry, policy: ContainerPolicy): number {
+    return staleFrom(rulesFor(found, policy), checked, this.#settings.lifetimeSeconds);
   }
 
   async #load(
@@ -150,4 +176,8 @@ export class ObjectCache {
     };
     return { size, etag, modified, headers, open };
   }
+}
+
+function isUsable({ checked, found }: Entry, report: CacheReport, now: number): boolean {
+  return checked >= report.notBefore && now < (found?.ends ?? Number.POSITIVE_INFINITY);
 }

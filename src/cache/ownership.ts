@@ -4,13 +4,14 @@ import type { Origin } from "../origin/origin.ts";
 import { refusalOf } from "../origin/refusal.ts";
 import { BUDGET } from "./budget.ts";
 import { Recent } from "./recent.ts";
+import type { Sources } from "./sources.ts";
 
 /** Which of the origin's tokens are owners', as only the origin knows. */
 export class Ownership {
   readonly #origin: Origin;
-  readonly #recent = new Recent<boolean>(BUDGET.owners);
+  readonly #recent = new Recent<boolean>(undefined, BUDGET.owners);
 
-  constructor(origin: Origin) {
+  constructor({ origin }: Sources) {
     this.#origin = origin;
   }
 

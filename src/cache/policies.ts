@@ -16,16 +16,22 @@ import { OriginError } from "../errors.ts";
 import type { Origin } from "../origin/origin.ts";
 import type { CacheSettings } from "../settings.ts";
 import { BUDGET, textSize } from "./budget.ts";
-import type { Generations, Stamp } from "./generations.ts";
+import type { Generations } from "./generations.ts";
 import type { Outage } from "./outage.ts";
 import { Recent } from "./recent.ts";
+import type { Sources } from "./sources.ts";
 
 /** Missing, deleted, misnamed, or beyond the gateway's credential: to visitors, all private. */
 const NO_POLICY = [400, 403, 404, 410, 412];
 
-/** A public container's policy has the stamp from before it was read. */
+/** A public container's policy has the generation of its settings from before it was read. */
 interface StampedPolicy extends ContainerPolicy {
-  readonly stamp?: Stamp;
+  readonly generation?: number;
+}
+
+interface Told {
+  readonly headers: [string, string][];
+  readonly generation?: number;
 }
 
 /**
@@ -37,26 +43,39 @@ export class Policies {
   readonly #generations: Generations;
   readonly #outage: Outage;
   readonly #settings: CacheSettings;
-  readonly #accounts = new Recent<AccountPolicy>(BUDGET.accounts, ({ linkKeys }) =>
-    textSize(linkKeys),
-  );
-  readonly #containers = new Recent<StampedPolicy>(BUDGET.containers, sizeOf);
+  readonly #accounts: Recent<AccountPolicy>;
+  readonly #containers: Recent<StampedPolicy>;
 
-  constructor(origin: Origin, generations: Generations, outage: Outage, settings: CacheSettings) {
+  constructor(
+    { origin, neighbours }: Sources,
+    generations: Generations,
+    outage: Outage,
+    settings: CacheSettings,
+  ) {
     this.#origin = origin;
     this.#generations = generations;
     this.#outage = outage;
     this.#settings = settings;
+    this.#accounts = new Recent(neighbours, BUDGET.accounts, ({ linkKeys }) => textSize(linkKeys));
+    this.#containers = new Recent(neighbours, BUDGET.containers, sizeOf);
   }
 
   account(account: string): AccountPolicy | Promise<AccountPolicy> {
-    return this.#accounts.get(account, async () =>
-      accountPolicy(await this.#headers(accountPath(account))),
+    return this.#accounts.get(account, (share) =>
+      share(`account ${account}`, async () =>
+        accountPolicy(await this.#headers(accountPath(account))),
+      ),
     );
   }
 
   container(place: InContainer): ContainerPolicy | Promise<ContainerPolicy> {
-    return this.#containers.get(containerKey(place), () => this.#readContainer(place));
+    const key = containerKey(place);
+    return this.#containers.get(key, async (share) => {
+      const { headers, generation } = await share(`container ${key}`, () =>
+        this.#readContainer(place),
+      );
+      return { ...containerPolicy(new Headers(headers)), generation };
+    });
   }
 
   /** For anonymous reads. While the origin is down, a container that was public stays so a while. */
@@ -75,27 +94,27 @@ export class Policies {
 
   async #orStale(place: InContainer, fresh: Promise<ContainerPolicy>): Promise<ContainerPolicy> {
     const last = this.#containers.last(containerKey(place));
-    if (last?.value.stamp === undefined) return fresh;
+    if (last?.value.generation === undefined) return fresh;
     if (Date.now() - last.time > this.#settings.staleSeconds * 1000) return fresh;
     // It may fail before anyone awaits it.
     fresh.catch(ignore);
-    const unchanged =
-      last.value.stamp.settings === (await this.#generations.current(place))?.settings;
+    const unchanged = last.value.generation === (await this.#generations.current(place))?.settings;
     return unchanged ? this.#outage.freshOr(place, fresh, last.value) : fresh;
   }
 
   /** Only public containers are stamped, so that guessed names wake no Durable Object. */
-  async #readContainer(place: InContainer): Promise<StampedPolicy> {
-    const read = async (): Promise<ContainerPolicy> =>
-      containerPolicy(await this.#headers(containerPath(place)));
+  async #readContainer(place: InContainer): Promise<Told> {
     const last = this.#containers.last(containerKey(place))?.value;
     if (last === undefined || !mayBePublic(last)) {
-      const policy = await read();
-      if (!mayBePublic(policy)) return policy;
+      const headers = await this.#headers(containerPath(place));
+      if (!mayBePublic(containerPolicy(headers))) return { headers: [...headers] };
     }
-    const stamp = await this.#generations.current(place);
-    const policy = await read();
-    return mayBePublic(policy) ? { ...policy, stamp } : policy;
+    const generation = (await this.#generations.current(place))?.settings;
+    const headers = await this.#headers(containerPath(place));
+    return {
+      headers: [...headers],
+      generation: mayBePublic(containerPolicy(headers)) ? generation : undefined,
+    };
   }
 
   async #headers(path: StoragePath): Promise<Headers> {

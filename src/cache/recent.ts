@@ -3,45 +3,55 @@ import { LRUCache } from "lru-cache";
 import { ignore } from "../content/streams.ts";
 import { SingleFlight } from "../runtime/single-flight.ts";
 import { ENTRY_OVERHEAD, textSize } from "./budget.ts";
+import type { Neighbours, Reading } from "./neighbours.ts";
 
 /** Nothing older is given out. It keeps the promise that a change shows everywhere within 5 s. */
-export const TRUSTED_MS = 4500;
-/** From this age a value is read again in the background, so that a busy key never has to wait. */
-const REFRESH_MS = 3000;
+const TRUSTED_MS = 4500;
+/**
+ * From this age a value is read again in the background, so that a busy key never has to wait. Each
+ * isolate adds a share of the spread, so that the first to read can spare its neighbours.
+ */
+const REFRESH_MS = 2500;
+const SPREAD_MS = 1500;
 const PATIENCE_MS = 30_000;
 
-export interface Reading<Value> {
-  readonly value: Value;
-  /** When the read began: the value is no older than this. */
-  readonly time: number;
-}
+/** Runs `ask`, unless a neighbour has just done so under this name. What it gives must be JSON. */
+export type Share = <Json>(name: string, ask: () => Promise<Json>) => Promise<Json>;
+
+type Read<Value> = (share: Share) => Promise<Value>;
 
 /** A key's place. `forget` abandons it, so a read that was under way lands where no one looks. */
 interface Slot<Value> {
   readonly id: number;
   reading?: Reading<Value>;
-  refreshed: number;
+  refreshAt: number;
 }
 
 /** Remembers values for a few seconds, within a budget of bytes. */
 export class Recent<Value> {
   readonly #slots: LRUCache<string, Slot<Value>>;
   readonly #flights = new SingleFlight<Reading<Value>>(PATIENCE_MS);
+  readonly #neighbours: Neighbours | undefined;
   readonly #sizeOf: (value: Value) => number;
   #nextId = 0;
 
-  constructor(budget: number, sizeOf: (value: Value) => number = () => 0) {
+  constructor(
+    neighbours: Neighbours | undefined,
+    budget: number,
+    sizeOf: (value: Value) => number = () => 0,
+  ) {
     this.#slots = new LRUCache({ maxSize: budget });
+    this.#neighbours = neighbours;
     this.#sizeOf = sizeOf;
   }
 
-  get(key: string, read: () => Promise<Value>): Value | Promise<Value> {
-    const slot = this.#slots.get(key) ?? this.#keep(key, { id: this.#nextId++, refreshed: 0 });
+  get(key: string, read: Read<Value>): Value | Promise<Value> {
+    const slot = this.#slots.get(key) ?? this.#keep(key, { id: this.#nextId++, refreshAt: 0 });
     const now = Date.now();
     if (slot.reading === undefined || now - slot.reading.time >= TRUSTED_MS) {
       return this.#await(key, slot, read, now);
     }
-    if (now - slot.refreshed >= REFRESH_MS) waitUntil(this.#read(key, slot, read).catch(ignore));
+    if (now >= slot.refreshAt) waitUntil(this.#read(key, slot, read).catch(ignore));
     return slot.reading.value;
   }
 
@@ -52,28 +62,30 @@ export class Recent<Value> {
 
   forget(key: string): void {
     this.#slots.delete(key);
+    this.#neighbours?.noteChange();
   }
 
   /** A read that is under way may itself have begun too long ago. */
-  async #await(
-    key: string,
-    slot: Slot<Value>,
-    read: () => Promise<Value>,
-    asked: number,
-  ): Promise<Value> {
+  async #await(key: string, slot: Slot<Value>, read: Read<Value>, asked: number): Promise<Value> {
     for (;;) {
       const { value, time } = await this.#read(key, slot, read);
       if (asked - time < TRUSTED_MS) return value;
     }
   }
 
-  #read(key: string, slot: Slot<Value>, read: () => Promise<Value>): Promise<Reading<Value>> {
+  #read(key: string, slot: Slot<Value>, read: Read<Value>): Promise<Reading<Value>> {
     return this.#flights.run(String(slot.id), async () => {
-      const time = Date.now();
-      slot.refreshed = time;
-      const value = await read();
+      let time = Date.now();
+      slot.refreshAt = Number.POSITIVE_INFINITY;
+      const value = await read(async (name, ask) => {
+        const reading = await this.#share(name, ask);
+        time = Math.min(time, reading.time);
+        return reading.value;
+      });
       if (time < (slot.reading?.time ?? 0)) return { value, time };
+
       slot.reading = { value, time };
+      slot.refreshAt = time + REFRESH_MS + Math.random() * SPREAD_MS;
       if (this.#slots.peek(key) === slot) {
         // The list keeps a value's old size unless it is added anew.
         this.#slots.delete(key);
@@ -81,6 +93,15 @@ export class Recent<Value> {
       }
       return slot.reading;
     });
+  }
+
+  async #share<Json>(name: string, ask: () => Promise<Json>): Promise<Reading<Json>> {
+    const told = await this.#neighbours?.ask<Json>(name);
+    const time = Date.now();
+    if (told !== undefined && time - told.time < REFRESH_MS) return told;
+    const reading = { value: await ask(), time };
+    this.#neighbours?.tell(name, reading, Math.ceil(TRUSTED_MS / 1000));
+    return reading;
   }
 
   #keep(key: string, slot: Slot<Value>): Slot<Value> {

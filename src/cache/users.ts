@@ -2,29 +2,33 @@ import type { Control } from "../control/control.ts";
 import type { OwnerState, User, UserChange, UsersRecord } from "../control/users-record.ts";
 import { BUDGET, textSize } from "./budget.ts";
 import { Recent } from "./recent.ts";
+import type { Sources } from "./sources.ts";
 
 const sizeOf = (value: unknown): number => 2 * textSize([JSON.stringify(value ?? null)]);
 
 /** Accounts' users and owners, as live tokens are checked against them. */
 export class Users {
   readonly #control: Control;
-  readonly #users = new Recent<User | undefined>(BUDGET.users / 2, sizeOf);
-  readonly #owners = new Recent<OwnerState>(BUDGET.users / 2, sizeOf);
+  readonly #users: Recent<User | undefined>;
+  readonly #owners: Recent<OwnerState>;
 
-  constructor(control: Control) {
+  constructor({ control, neighbours }: Sources) {
     this.#control = control;
+    this.#users = new Recent<User | undefined>(neighbours, BUDGET.users / 2, sizeOf);
+    this.#owners = new Recent<OwnerState>(neighbours, BUDGET.users / 2, sizeOf);
   }
 
   async user(account: string, name: string): Promise<User | undefined> {
-    return this.#users.get(`${account}/${name}`, () =>
-      this.#control.users<User | undefined>(account, async (record) => record.find(name)),
-    );
+    const key = `${account}/${name}`;
+    const ask = (): Promise<User | undefined> =>
+      this.#control.users(account, async (record) => record.find(name));
+    return this.#users.get(key, (share) => share(`user ${key}`, ask));
   }
 
   async owner(account: string): Promise<OwnerState> {
-    return this.#owners.get(account, () =>
-      this.#control.users<OwnerState>(account, async (record) => record.owner()),
-    );
+    const ask = (): Promise<OwnerState> =>
+      this.#control.users(account, async (record) => record.owner());
+    return this.#owners.get(account, (share) => share(`owner ${account}`, ask));
   }
 
   /** Has the next look-up go to the record. */

@@ -10,9 +10,11 @@ export interface Generation {
   readonly objects: number;
   /** Raised by changes of the container itself, and by purges. */
   readonly settings: number;
+  /** When they were last raised, in milliseconds since the epoch. */
+  readonly changed: number;
 }
 
-export type Change = keyof Generation;
+export type Change = "objects" | "settings";
 
 interface Stored extends Generation {
   readonly version: 1;
@@ -55,6 +57,7 @@ export class ContainerRecord extends DurableObject<unknown> {
     const { objects, settings } = this.#stored();
     this.ctx.storage.kv.put<Stored>("generation", {
       version: 1,
+      changed: Date.now(),
       objects: objects + 1,
       settings: change === "settings" ? settings + 1 : settings,
     });
@@ -62,6 +65,6 @@ export class ContainerRecord extends DurableObject<unknown> {
   }
 
   #stored(): Generation {
-    return this.ctx.storage.kv.get<Stored>("generation") ?? { objects: 0, settings: 0 };
+    return this.ctx.storage.kv.get<Stored>("generation") ?? { objects: 0, settings: 0, changed: 0 };
   }
 }

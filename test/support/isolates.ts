@@ -38,8 +38,8 @@ export class Isolate extends Gateway {
   }
 }
 
-/** The gateway in two data centres: each has its own isolate and Cache API, and storage is shared. */
-export async function startIsolates() {
+/** The gateway in two isolates that share storage, and the Cache API only in one data centre. */
+export async function startIsolates({ oneDataCentre = false, env = {} } = {}) {
   await using started = new AsyncDisposableStack();
   const { path } = started.use(scratchFolder());
   const folder = (name: string) => {
@@ -55,7 +55,7 @@ export async function startIsolates() {
   };
   const config = runtimeConfig({
     worker: { ...JSON.parse(built("worker.json")), script: built("worker.js") },
-    variables: { ...origin.env, TOKEN_SECRET: "shared by both isolates" },
+    variables: { ...origin.env, ...env, TOKEN_SECRET: "shared by both isolates" },
     listener: { address: "127.0.0.1", port: 0 },
     storage,
   });
@@ -70,21 +70,23 @@ export async function startIsolates() {
       /(?<="(?:name|serviceName|localDisk)":")cache\b/g,
       `${name}-cache`,
     );
-    const bindings = home.worker.bindings.map((binding) =>
-      binding.durableObjectNamespace
-        ? {
-            ...binding,
-            durableObjectNamespace: { ...binding.durableObjectNamespace, serviceName: home.name },
-          }
-        : binding,
-    );
+    const bindings = home.worker.bindings
+      .filter(({ name }) => name !== "SINGLE_ISOLATE")
+      .map((binding) =>
+        binding.durableObjectNamespace
+          ? {
+              ...binding,
+              durableObjectNamespace: { ...binding.durableObjectNamespace, serviceName: home.name },
+            }
+          : binding,
+      );
     const worker = {
       ...home.worker,
       modules: [{ name: "severable.js", esModule: SEVERABLE }, ...home.worker.modules],
       bindings,
       durableObjectNamespaces: [],
       durableObjectStorage: undefined,
-      cacheApiOutbound: { name: `${name}-cache` },
+      cacheApiOutbound: { name: `${oneDataCentre ? "here" : name}-cache` },
     };
     config.services.push(...JSON.parse(renamed), { name, worker });
     config.sockets.push({ name, address: `127.0.0.1:${port}`, http: {}, service: { name } });
