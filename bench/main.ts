@@ -11,13 +11,15 @@ import { Stage } from "./stage.ts";
 
 const names = SCENARIOS.map(({ name }) => name);
 const command = new Command("npm run bench --")
-  .addArgument(new Argument("[scenario...]", "what to run; by default, all").choices(names))
+  .addArgument(
+    new Argument("[scenario...]", "what to run; by default, all but soak").choices(names),
+  )
   .option("--rounds <count>", "turns for each contender", wholeNumber, 3)
   .option("--seconds <count>", "the length of a turn", wholeNumber, 2)
   .parse();
 const timing = command.opts<Timing>();
-const chosen = SCENARIOS.filter(
-  ({ name }) => command.args.length === 0 || command.args.includes(name),
+const chosen = SCENARIOS.filter(({ name, onRequest }) =>
+  command.args.length === 0 ? !onRequest : command.args.includes(name),
 );
 
 installDebianPackages([

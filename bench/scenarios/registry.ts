@@ -4,6 +4,7 @@ import { extractionMemory } from "./extraction.ts";
 import { forwardedGet, forwardedPut } from "./forwarded.ts";
 import { hotLarge, hotSite, hotSmall } from "./hot.ts";
 import { largeObject } from "./large-object.ts";
+import { soak } from "./soak.ts";
 import { storeScale } from "./store-scale.ts";
 import { storeGet, storeListing, storePut } from "./store-speed.ts";
 import { firstRead, noStore } from "./uncached.ts";
@@ -27,4 +28,5 @@ export const SCENARIOS: readonly Scenario[] = [
   storeGet,
   storeListing,
   storeScale,
+  soak,
 ];

@@ -1,5 +1,8 @@
 import { type ChildProcess, type SpawnOptions, spawn } from "node:child_process";
 
+// Each child listens for this process's end, and a test may have a whole Swift of them.
+process.setMaxListeners(0);
+
 export interface Ending {
   code: number | null;
   signal: NodeJS.Signals | null;

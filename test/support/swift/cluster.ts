@@ -22,6 +22,8 @@ import { SWIFT_USERS } from "./users.ts";
 export interface Swift extends AsyncDisposable {
   port: number;
   pids: number[];
+  /** Kills every server, and starts them again after a while. Its data stays; its tokens do not. */
+  restart(downMs: number): Promise<void>;
 }
 
 const DEVICE = "disk";
@@ -37,7 +39,7 @@ export async function startSwift(options: SwiftOptions = {}): Promise<Swift> {
   mkdirSync(join(folder, "devices", DEVICE), { recursive: true });
   await Promise.all(STORAGE_SERVERS.map((server) => buildRing(server, layout)));
 
-  const children = [
+  const launch = (): Child[] => [
     new Child("memcached", [
       "-l",
       "127.0.0.1",
@@ -49,15 +51,22 @@ export async function startSwift(options: SwiftOptions = {}): Promise<Swift> {
     ...STORAGE_SERVERS.map((server) => startServer(server, storageConfig(server, layout), folder)),
     startServer("proxy", proxyConfig(layout, options), folder),
   ];
-  // Their data is about to be deleted, so there is nothing to wait for.
-  for (const child of children)
-    started.adopt(child, async () => void (await child.stop("SIGKILL")));
+  let children = launch();
+  const kill = async (): Promise<void> =>
+    void (await Promise.all(children.map((child) => child.stop("SIGKILL"))));
+  started.defer(kill);
   await waitUntilWorking(() => useEveryServer(ports.proxy, options), children);
 
   const running = started.move();
   return {
     port: ports.proxy,
     pids: children.map(({ pid }) => pid),
+    async restart(downMs) {
+      await kill();
+      await sleep(downMs);
+      children = launch();
+      await waitUntilWorking(() => useEveryServer(ports.proxy, options), children);
+    },
     [Symbol.asyncDispose]: () => running.disposeAsync(),
   };
 }
