@@ -79,6 +79,8 @@ function* differences(
 function rangeOf({ range }: Claim, size: number): ByteRange | undefined {
   if (range === undefined) return undefined;
   const [first, last] = range.split("-");
+  // The last few bytes of an empty object are all of it.
+  if (first === "" && size === 0) return undefined;
   if (first === "") return { start: Math.max(size - Number(last), 0), end: size - 1 };
   return { start: Number(first), end: Math.min(last ? Number(last) : size, size - 1) };
 }

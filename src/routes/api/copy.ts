@@ -56,7 +56,8 @@ async function copyTo(visit: ObjectVisit, found: Located, to: ObjectPath): Promi
   const atOrigin = visit.grant.kind === "origin-user" && (await owns(visit, found.path.account));
   const response = await (atOrigin ? copyAtOrigin : copyThroughGateway)(visit, found, put);
   for (const [name, value] of put.headers) {
-    if (response.ok && name.startsWith("x-object-meta-")) response.headers.set(name, value);
+    if (response.ok && /^x-(?:object-meta-.+|delete-at)$/.test(name))
+      response.headers.set(name, value);
   }
   return response;
 }

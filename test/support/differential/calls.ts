@@ -122,7 +122,8 @@ function writes(place: fc.Arbitrary<string>): fc.Arbitrary<Call>[] {
       method: "POST",
       path: "?bulk-delete",
       headers: { Accept: "application/json" },
-      body: lines.join("\n"),
+      // Two deletes of one name would race.
+      body: [...new Set(lines)].join("\n"),
     })),
     fc
       .tuple(

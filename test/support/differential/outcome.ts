@@ -18,7 +18,9 @@ export interface Outcome {
 /** Makes a call with `run` in place of `RUN` in its containers' names. */
 export async function outcomeOf(session: Session, run: string, call: Call): Promise<Outcome> {
   const { path, ...options }: Call = JSON.parse(JSON.stringify(call).replaceAll("RUN", run));
-  const answer = await session.request(path, options);
+  const answer = await session.request(path, options).catch(() => undefined);
+  // A large object with a broken segment fails in whichever way is still open by then.
+  if (answer === undefined || answer.status >= 499) return { status: 500 };
   // Errors are worded differently, and a 304 or a redirect has nothing more to say.
   if (answer.status >= 300) return { status: answer.status };
   const outcome = {
@@ -29,9 +31,9 @@ export async function outcomeOf(session: Session, run: string, call: Call): Prom
   return JSON.parse(JSON.stringify(outcome).replaceAll(session.account, "ACCOUNT"));
 }
 
-/** Swift finds a large object broken before it finds a range unsatisfiable. The store does not. */
+/** A call with two faults may be refused for either: docs/compatibility.md has both cases. */
 export function isKnownDifference(swift: Outcome, store: Outcome): boolean {
-  return swift.status === 409 && store.status === 416;
+  return ["409 416", "412 422"].includes(`${swift.status} ${store.status}`);
 }
 
 function headersOf({ method, path }: Call, { headers }: Answer): Record<string, string> {
