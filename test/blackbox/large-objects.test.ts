@@ -94,3 +94,13 @@ it.each([
   const options = { method: "PUT", body: "", headers: { "X-Object-Manifest": url } };
   expect((await owner.request(`${shared.name}/astray`, options)).status).toBe(400);
 });
+
+it("answers a visitor's HEAD and range of a static large object that is not cached", async () => {
+  const site = await filled(owner, PUBLIC, { part: "0123456789" });
+  for (const name of ["a", "b"])
+    await putManifest(owner, `${site.name}/${name}`, [`${site.name}/part`]);
+  const head = await gateway.request(`${site.path}/a`, { method: "HEAD" });
+  expect([head.status, head.headers.get("Content-Length")]).toEqual([200, "10"]);
+  const ranged = await gateway.request(`${site.path}/b`, { headers: { Range: "bytes=1-3" } });
+  expect(ranged.text).toBe("123");
+});
