@@ -26,6 +26,7 @@ installDebianPackages([
   "bzip2",
   "pigz",
   "pbzip2",
+  "vpx-tools",
 ]);
 
 const { filter, options } = parseCLI(["vitest", "run", ...process.argv.slice(2)]);

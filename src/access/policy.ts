@@ -1,4 +1,5 @@
 import { type Freshness, freshnessOf } from "../cache/freshness.ts";
+import { isOn } from "../content/flag.ts";
 import { type Acl, parseAcl } from "./acl.ts";
 
 export interface AccountPolicy {
@@ -13,6 +14,8 @@ export interface ContainerPolicy {
   readonly readAcl: Acl;
   readonly writeAcl: Acl;
   readonly linkKeys: readonly string[];
+  /** The container that keeps its versions. */
+  readonly versions?: string;
   /** The default for objects that have no caching headers of their own. */
   readonly freshness?: Freshness;
   /** Every `X-Container-Meta-` value, by the rest of its name in lower case. */
@@ -35,6 +38,8 @@ export function containerPolicy(headers: Headers): ContainerPolicy {
     readAcl: parseAcl(headers.get("X-Container-Read")),
     writeAcl: parseAcl(headers.get("X-Container-Write")),
     linkKeys: linkKeys(meta),
+    // Stack mode can still be set at the origin directly.
+    versions: headers.get("X-History-Location") ?? headers.get("X-Versions-Location") ?? undefined,
     freshness: freshnessOf(meta.get("cache-control"), meta.get("expires")),
     meta,
   };
@@ -48,11 +53,6 @@ export function offersZip({ type, meta }: ContainerPolicy): boolean {
 
 export function gallerySecret({ type, meta }: ContainerPolicy): string | undefined {
   return type === "gallery" ? meta.get("gallery-secret") : undefined;
-}
-
-/** Swift's spellings of yes. */
-export function isOn(value: string | null | undefined): boolean {
-  return /^(?:true|1|yes|on|t|y)$/i.test(value ?? "");
 }
 
 function metadata(headers: Headers, prefix: string): Map<string, string> {

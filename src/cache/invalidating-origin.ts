@@ -1,20 +1,13 @@
-import { containerKey, containerPath, decodeNames, type InContainer } from "../address/path.ts";
-import { discard, ignore } from "../content/streams.ts";
+import { decodeNames, type InContainer } from "../address/path.ts";
+import { ignore } from "../content/streams.ts";
 import type { Origin, OriginCall } from "../origin/origin.ts";
-import { textSize } from "./budget.ts";
 import type { EdgeCache } from "./cache.ts";
-import { Recent } from "./recent.ts";
-
-const ARCHIVE_NAMES_BYTES = 256 * 1024;
 
 /**
  * The origin as routes have it: no write can pass without the cache hearing of it. That holds for
  * calls that change what their path names, so routes send a copy as a PUT, and deletes one by one.
  */
 export function invalidating(origin: Origin, { policies, generations }: EdgeCache): Origin {
-  /** By container, the container that keeps its versions, or "". */
-  const archives = new Recent<string>(undefined, ARCHIVE_NAMES_BYTES, (name) => textSize([name]));
-
   async function write(call: OriginCall): Promise<Response> {
     let refused = false;
     try {
@@ -34,7 +27,6 @@ export function invalidating(origin: Origin, { policies, generations }: EdgeCach
         return;
       case "container":
         policies.forgetContainer(path);
-        archives.forget(containerKey(path));
         return generations.announce(path, "settings");
       case "object":
         await Promise.all([
@@ -46,21 +38,13 @@ export function invalidating(origin: Origin, { policies, generations }: EdgeCach
   }
 
   async function invalidateArchiveOf(place: InContainer): Promise<void> {
-    const container = await archives.get(containerKey(place), () => archiveOf(origin, place));
-    if (container !== "")
-      await generations.announce({ account: place.account, container }, "objects");
+    const { versions } = await policies.container(place);
+    if (versions)
+      await generations.announce({ ...place, container: decodeNames(versions) }, "objects");
   }
 
   return {
     send: (call) =>
       call.method === "GET" || call.method === "HEAD" ? origin.send(call) : write(call),
   };
-}
-
-/** Stack mode can still be set at the origin directly. */
-async function archiveOf(origin: Origin, place: InContainer): Promise<string> {
-  const response = await origin.send({ method: "HEAD", path: containerPath(place) });
-  discard(response);
-  const { headers } = response;
-  return decodeNames(headers.get("X-History-Location") ?? headers.get("X-Versions-Location") ?? "");
 }

@@ -1,4 +1,3 @@
-import { isOn } from "../access/policy.ts";
 import {
   type ContainerPath,
   checkNameLengths,
@@ -6,6 +5,7 @@ import {
   type ObjectPath,
   pathInAccount,
 } from "../address/path.ts";
+import { isOn } from "../content/flag.ts";
 import { badRequest } from "../errors.ts";
 import { isPasswordHash } from "../signing/link-keys.ts";
 

@@ -1,6 +1,6 @@
-import { isOn } from "../access/policy.ts";
 import type { Bytes } from "../content/content.ts";
 import { guessContentType } from "../content/content-type.ts";
+import { isOn } from "../content/flag.ts";
 import { HttpError } from "../errors.ts";
 
 /** Swift's `max_file_size`. */

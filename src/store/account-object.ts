@@ -1,4 +1,5 @@
 import { DurableObject } from "cloudflare:workers";
+import type { Page, PageQuery } from "../listing/page.ts";
 import { findExcess, type Metadata, mergeMetadata, type OverLimit } from "./metadata.ts";
 import { bytesLeftInAccount } from "./quota.ts";
 import {
@@ -8,7 +9,7 @@ import {
 } from "./tables/container-row.ts";
 import { Database } from "./tables/database.ts";
 import { ACCOUNT_FORMAT } from "./tables/formats.ts";
-import { type Page, type PageQuery, readPage } from "./tables/page.ts";
+import { readPage } from "./tables/page.ts";
 import { type Timestamp, timestampAt } from "./timestamp.ts";
 
 interface Totals {

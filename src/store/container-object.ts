@@ -1,5 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import type { InContainer } from "../address/path.ts";
+import type { Page, PageQuery } from "../listing/page.ts";
 import { accountStub, containerStub, type StoreBindings } from "./bindings.ts";
 import { reclaim } from "./bodies/reclaim.ts";
 import {
@@ -15,7 +16,6 @@ import { Database } from "./tables/database.ts";
 import { CONTAINER_FORMAT } from "./tables/formats.ts";
 import type { LooseBody } from "./tables/loose-bodies.ts";
 import type { ObjectEntry, ObjectRecord, ObjectUpdate } from "./tables/objects.ts";
-import type { Page, PageQuery } from "./tables/page.ts";
 import type { Timestamp } from "./timestamp.ts";
 import type { Version } from "./versions/version.ts";
 

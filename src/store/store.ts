@@ -1,9 +1,10 @@
 import { checkNameLengths } from "../address/path.ts";
+import { textAnswer } from "../content/answers.ts";
 import { ignore } from "../content/streams.ts";
 import { OriginError } from "../errors.ts";
 import type { Origin, OriginCall } from "../origin/origin.ts";
 import { answerAccount } from "./api/account.ts";
-import { asHttpError, type StoreCall, textAnswer } from "./api/call.ts";
+import { asHttpError, type StoreCall } from "./api/call.ts";
 import { answerContainer } from "./api/container.ts";
 import { answerObject } from "./api/object.ts";
 import type { StoreBindings } from "./bindings.ts";

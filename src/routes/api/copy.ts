@@ -1,12 +1,12 @@
 import type { TokenGrant } from "../../access/grant.ts";
 import { owns } from "../../access/ownership.ts";
-import { isOn } from "../../access/policy.ts";
 import { objectsFor } from "../../access/reach.ts";
 import { authorize } from "../../access/rules.ts";
 import { hideSecrets } from "../../access/secrets.ts";
 import { encodeNames, type ObjectPath } from "../../address/path.ts";
 import { failedCondition } from "../../content/conditions.ts";
 import { httpDate, rangeLength } from "../../content/content.ts";
+import { isOn } from "../../content/flag.ts";
 import { requestedRanges } from "../../content/ranges.ts";
 import { badRequest, HttpError } from "../../errors.ts";
 import { assemble } from "../../objects/read.ts";

@@ -1,8 +1,9 @@
 import { isTokenGrant, type SignedLinkGrant, type TokenGrant } from "../../access/grant.ts";
-import { type ContainerPolicy, isOn } from "../../access/policy.ts";
+import type { ContainerPolicy } from "../../access/policy.ts";
 import { originFor } from "../../access/reach.ts";
 import { authorize } from "../../access/rules.ts";
 import { asFolder } from "../../address/path.ts";
+import { isOn } from "../../content/flag.ts";
 import { respond } from "../../content/serve.ts";
 import { badRequest, notFound, unauthorized } from "../../errors.ts";
 import { entryName, type ListingEntry } from "../../origin/listing.ts";

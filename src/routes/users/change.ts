@@ -1,5 +1,5 @@
-import { isOn } from "../../access/policy.ts";
 import { checkNameLengths, containerPath, decodeNames } from "../../address/path.ts";
+import { isOn } from "../../content/flag.ts";
 import type { UserChange } from "../../control/users-record.ts";
 import { badRequest } from "../../errors.ts";
 import { hashPassword } from "../../signing/password.ts";

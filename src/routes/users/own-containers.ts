@@ -2,11 +2,11 @@ import type { UserGrant } from "../../access/grant.ts";
 import { containerPath } from "../../address/path.ts";
 import { parseHttpDate } from "../../content/content.ts";
 import { discard } from "../../content/streams.ts";
+import { listingAnswer } from "../../listing/answer.ts";
+import type { PageQuery } from "../../listing/page.ts";
+import { listingType, pageQuery } from "../../listing/request.ts";
 import { refusalOf } from "../../origin/refusal.ts";
 import { mapAhead } from "../../runtime/ahead.ts";
-import { listingAnswer } from "../../store/api/listing-answer.ts";
-import { listingType, pageQuery } from "../../store/api/listing-request.ts";
-import type { PageQuery } from "../../store/tables/page.ts";
 import type { Visit } from "../../visit.ts";
 
 type Entry = {
@@ -19,14 +19,7 @@ type Entry = {
 /** An additional user's view of the account: their own containers, and counts of those alone. */
 export async function listOwnContainers(visit: Visit<UserGrant>): Promise<Response> {
   const { request, address, grant } = visit;
-  const call = {
-    bindings: visit.gateway.bindings,
-    store: visit.gateway.origin,
-    body: null,
-    method: request.method,
-    headers: request.headers,
-    query: address.query,
-  };
+  const call = { method: request.method, headers: request.headers, query: address.query };
   const [type, query] = [listingType(call), pageQuery(call, "account")];
   const names = [...new Set([...grant.read, ...grant.write])].sort(compare);
   const entries = (await Array.fromAsync(mapAhead(names, (name) => describe(visit, name)))).flat();

@@ -1,13 +1,14 @@
 import type { AccountPath } from "../../address/path.ts";
+import { emptyAnswer } from "../../content/answers.ts";
 import { badRequest, methodNotAllowed } from "../../errors.ts";
+import { type ListingItem, listingAnswer } from "../../listing/answer.ts";
+import { listingType, pageQuery } from "../../listing/request.ts";
 import { noteAccountChanged } from "../account-room.ts";
 import { accountStub } from "../bindings.ts";
 import type { ContainerEntry } from "../tables/container-row.ts";
 import { asListingDate, asXTimestamp } from "../timestamp.ts";
-import { emptyAnswer, type StoreCall } from "./call.ts";
+import type { StoreCall } from "./call.ts";
 import { accountChanges } from "./kept-headers.ts";
-import { type ListingItem, listingAnswer } from "./listing-answer.ts";
-import { listingType, pageQuery } from "./listing-request.ts";
 
 /** Every account exists, so none is created or deleted. */
 export function answerAccount(call: StoreCall, path: AccountPath): Promise<Response> {

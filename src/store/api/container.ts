@@ -1,13 +1,14 @@
 import type { ContainerPath } from "../../address/path.ts";
+import { emptyAnswer } from "../../content/answers.ts";
 import { badRequest, HttpError, methodNotAllowed } from "../../errors.ts";
+import { type ListingItem, listingAnswer } from "../../listing/answer.ts";
+import { listingType, pageQuery } from "../../listing/request.ts";
 import { containerStub } from "../bindings.ts";
 import { refusal } from "../obstacle.ts";
 import type { ObjectEntry } from "../tables/objects.ts";
 import { asLastModified, asListingDate, asXTimestamp } from "../timestamp.ts";
-import { emptyAnswer, type StoreCall } from "./call.ts";
+import type { StoreCall } from "./call.ts";
 import { containerChanges } from "./kept-headers.ts";
-import { type ListingItem, listingAnswer } from "./listing-answer.ts";
-import { listingType, pageQuery } from "./listing-request.ts";
 
 /** What a Swift with a single storage policy calls it. */
 const POLICY = "Policy-0";

@@ -1,6 +1,9 @@
 import { STATUS_CODES } from "node:http";
 import type { ObjectPath } from "../../address/path.ts";
+import { emptyAnswer, textAnswer } from "../../content/answers.ts";
+import { isOn } from "../../content/flag.ts";
 import { badRequest, HttpError } from "../../errors.ts";
+import { acceptedType } from "../../listing/request.ts";
 import { combinedEtag, segmentLength } from "../../objects/manifest.ts";
 import type { RequestedSegment } from "../../objects/manifest-request.ts";
 import { FaultySegments, verifySegments } from "../../objects/verify-segments.ts";
@@ -12,8 +15,7 @@ import { type Report, renderReport } from "../manifests/report.ts";
 import { readRequest } from "../manifests/request.ts";
 import { sourceOver } from "../manifests/source.ts";
 import { asLastModified } from "../timestamp.ts";
-import { asHttpError, emptyAnswer, isTrue, type StoreCall, textAnswer } from "./call.ts";
-import { acceptedType } from "./listing-request.ts";
+import { asHttpError, type StoreCall } from "./call.ts";
 
 /** `PUT ?multipart-manifest=put`. */
 export async function writeManifest(
@@ -27,7 +29,7 @@ export async function writeManifest(
   const type = acceptedType(call.headers) ?? "text/plain";
   const headers = { "Content-Type": type };
 
-  if (isTrue(call.query.get("heartbeat"))) {
+  if (isOn(call.query.get("heartbeat"))) {
     const ending = saving.then(successReport, failureReport);
     const body = heartbeatUntil(ending.then((report) => renderReport(type, report)));
     return new Response(body, { status: 202, headers });

@@ -1,12 +1,14 @@
 import type { ObjectPath } from "../../address/path.ts";
+import { emptyAnswer } from "../../content/answers.ts";
 import { unquoted } from "../../content/content.ts";
 import { guessContentType } from "../../content/content-type.ts";
+import { isOn } from "../../content/flag.ts";
 import { badRequest } from "../../errors.ts";
 import { roomInAccount } from "../account-room.ts";
 import { Intake } from "../bodies/intake.ts";
 import { type Draft, Upload } from "../bodies/upload.ts";
 import { asLastModified } from "../timestamp.ts";
-import { emptyAnswer, isTrue, type StoreCall } from "./call.ts";
+import type { StoreCall } from "./call.ts";
 import { deleteAtOf } from "./expiry.ts";
 import { givenContentType, objectMetadata } from "./kept-headers.ts";
 import { writeManifest } from "./manifest-write.ts";
@@ -36,7 +38,7 @@ async function draftOf(call: StoreCall, path: ObjectPath): Promise<Draft> {
     throw badRequest("On a PUT, If-None-Match can only be *.");
   }
   const link = await requestedSymlink(call, path);
-  const type = isTrue(headers.get("X-Detect-Content-Type")) ? undefined : givenContentType(headers);
+  const type = isOn(headers.get("X-Detect-Content-Type")) ? undefined : givenContentType(headers);
   return {
     name: path.object,
     onlyIfAbsent: noneMatch !== null,

@@ -1,8 +1,9 @@
 import type { ObjectPath } from "../../address/path.ts";
+import { emptyAnswer, textAnswer } from "../../content/answers.ts";
 import { badRequest, methodNotAllowed } from "../../errors.ts";
 import { containerStub } from "../bindings.ts";
 import { refusal } from "../obstacle.ts";
-import { emptyAnswer, type StoreCall, textAnswer } from "./call.ts";
+import type { StoreCall } from "./call.ts";
 import { deleteAtOf } from "./expiry.ts";
 import { givenContentType, objectMetadata } from "./kept-headers.ts";
 import { readStored } from "./object-read.ts";

@@ -5,13 +5,14 @@ import {
   objectPath,
   splitOnce,
 } from "../../address/path.ts";
+import type { HeaderValues } from "../../content/answers.ts";
 import { unquoted } from "../../content/content.ts";
 import { badRequest, HttpError } from "../../errors.ts";
 import { MAX_HOPS } from "../../objects/symlinks.ts";
 import { containerStub, type StoreBindings } from "../bindings.ts";
 import type { Symlink } from "../reference.ts";
 import type { ObjectEntry } from "../tables/objects.ts";
-import type { HeaderValues, StoreCall } from "./call.ts";
+import type { StoreCall } from "./call.ts";
 import { boundedHeader } from "./kept-headers.ts";
 
 /** The symlink that a PUT asks for, if any, and its type unless the PUT gives one. */

@@ -1,7 +1,7 @@
 import { encodeNames } from "../../address/path.ts";
+import { escapeXml } from "../../listing/answer.ts";
+import type { ListingType } from "../../listing/request.ts";
 import type { Fault } from "../../objects/verify-segments.ts";
-import { escapeXml } from "../api/listing-answer.ts";
-import type { ListingType } from "../api/listing-request.ts";
 
 /** How a manifest's PUT went, for an answer whose status cannot say it all. */
 export interface Report {

@@ -1,9 +1,10 @@
+import type { Page, PageQuery } from "../../listing/page.ts";
 import type { Blocks } from "../bodies/blocks.ts";
 import type { Metadata } from "../metadata.ts";
 import type { Reference } from "../reference.ts";
 import type { Timestamp } from "../timestamp.ts";
 import type { Database } from "./database.ts";
-import { type Page, type PageQuery, readPage } from "./page.ts";
+import { readPage } from "./page.ts";
 
 export interface ObjectEntry {
   readonly name: string;

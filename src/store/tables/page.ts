@@ -1,22 +1,5 @@
+import type { Page, PageQuery } from "../../listing/page.ts";
 import type { Database } from "./database.ts";
-
-/** Which page of a listing is wanted. An empty string sets no condition. */
-export interface PageQuery {
-  readonly limit: number;
-  readonly marker: string;
-  readonly endMarker: string;
-  readonly prefix: string;
-  readonly delimiter: string;
-  readonly reverse: boolean;
-  /** Swift's `path`: no subdirs, only what lies directly in the prefix, folder markers included. */
-  readonly childrenOnly: boolean;
-}
-
-export interface Subdir {
-  readonly subdir: string;
-}
-
-export type Page<Row> = (Row | Subdir)[];
 
 /**
  * Reads a page from `select`, a query without conditions on a table whose key is `name`. It seeks

@@ -1,6 +1,6 @@
-import type { Page, Subdir } from "../tables/page.ts";
-import { emptyAnswer, type HeaderValues, type StoreCall, textAnswer } from "./call.ts";
-import type { ListingType } from "./listing-request.ts";
+import { emptyAnswer, type HeaderValues, textAnswer } from "../content/answers.ts";
+import type { Page, Subdir } from "./page.ts";
+import type { ListingCall, ListingType } from "./request.ts";
 
 /** A container or an object, with its fields as JSON names them, in the order that XML has. */
 export interface ListingItem {
@@ -23,7 +23,7 @@ const XML_ENTITIES: Readonly<Record<string, string>> = {
   '"': "&quot;",
 };
 
-export function listingAnswer(call: StoreCall, type: ListingType, listing: Listing): Response {
+export function listingAnswer(call: ListingCall, type: ListingType, listing: Listing): Response {
   const headers = {
     ...listing.headers,
     ...(call.query.get("format") ? {} : { Vary: "Accept" }),

@@ -1,7 +1,13 @@
 import { parseAccept } from "hono/utils/accept";
-import { HttpError } from "../../errors.ts";
-import type { PageQuery } from "../tables/page.ts";
-import { isTrue, type StoreCall } from "./call.ts";
+import { isOn } from "../content/flag.ts";
+import { HttpError } from "../errors.ts";
+import type { PageQuery } from "./page.ts";
+
+export interface ListingCall {
+  readonly method: string;
+  readonly query: URLSearchParams;
+  readonly headers: Headers;
+}
 
 /** In order of preference. */
 const MEDIA_TYPES = ["text/plain", "application/json", "application/xml", "text/xml"] as const;
@@ -10,7 +16,10 @@ const MAX_LIMIT = 10_000;
 export type ListingType = (typeof MEDIA_TYPES)[number];
 
 /** A HEAD asks for a page of nothing. Only containers know `path`. */
-export function pageQuery({ method, query }: StoreCall, level: "account" | "container"): PageQuery {
+export function pageQuery(
+  { method, query }: ListingCall,
+  level: "account" | "container",
+): PageQuery {
   const text = (name: string): string => query.get(name) ?? "";
   const path = level === "container" ? text("path") : "";
   const childrenOnly = path !== "";
@@ -20,12 +29,12 @@ export function pageQuery({ method, query }: StoreCall, level: "account" | "cont
     endMarker: text("end_marker"),
     prefix: childrenOnly ? `${path.replace(/(?<!\/)\/+$/, "")}/` : text("prefix"),
     delimiter: childrenOnly ? "/" : text("delimiter"),
-    reverse: isTrue(query.get("reverse")),
+    reverse: isOn(query.get("reverse")),
     childrenOnly,
   };
 }
 
-export function listingType({ query, headers }: StoreCall): ListingType {
+export function listingType({ query, headers }: ListingCall): ListingType {
   const format = query.get("format")?.toLowerCase();
   if (format === "json" || format === "xml") return `application/${format}`;
   const type = format ? "text/plain" : acceptedType(headers);

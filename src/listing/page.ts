@@ -1,0 +1,17 @@
+/** Which page of a listing is wanted. An empty string sets no condition. */
+export interface PageQuery {
+  readonly limit: number;
+  readonly marker: string;
+  readonly endMarker: string;
+  readonly prefix: string;
+  readonly delimiter: string;
+  readonly reverse: boolean;
+  /** Swift's `path`: no subdirs, only what lies directly in the prefix, folder markers included. */
+  readonly childrenOnly: boolean;
+}
+
+export interface Subdir {
+  readonly subdir: string;
+}
+
+export type Page<Row> = (Row | Subdir)[];
