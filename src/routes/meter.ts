@@ -87,9 +87,9 @@ async function* counted(
 ): AsyncGenerator<Uint8Array> {
   try {
     for await (const chunk of chunks) {
-      const { length } = chunk;
+      // Counted as it is handed over, since part of it goes out even if the rest is refused.
+      add(chunk.length);
       yield chunk;
-      add(length);
     }
   } finally {
     end?.();
