@@ -1,4 +1,5 @@
 import type { Login } from "./environment.ts";
+import type { Result } from "./output.ts";
 import type { SampleLink } from "./sample/sample.ts";
 
 interface Server {
@@ -10,7 +11,8 @@ interface Server {
 }
 
 /** What the server says once it is ready. */
-export function greeting({ url, httpsPort, folder, login, links }: Server): string {
+export function greeting(server: Server): Result {
+  const { url, httpsPort, folder, login, links } = server;
   const https = httpsPort === undefined ? [] : [`Attached domains have HTTPS on port ${httpsPort}`];
   const paragraphs = [
     [`swiftgate is ready at ${url}`, ...https, `Its data is in ${folder}`],
@@ -18,7 +20,7 @@ export function greeting({ url, httpsPort, folder, login, links }: Server): stri
     links.map(({ label, href }) => `${label.padEnd(13)}${href}`),
   ];
   const text = paragraphs.filter((lines) => lines.length > 0).map((lines) => lines.join("\n"));
-  return `\n${text.join("\n\n")}\n`;
+  return { json: server, text: `\n${text.join("\n\n")}\n` };
 }
 
 function describeLogin(url: string, login: Login): string[] {

@@ -5,6 +5,7 @@ import { resolveEnvironment } from "./environment.ts";
 import { greeting } from "./greeting.ts";
 import { startHttps } from "./https/server.ts";
 import { checkListener, urlOf } from "./listener.ts";
+import type { Result } from "./output.ts";
 import { runtimeConfig } from "./runtime/config.ts";
 import { giveStopNotice } from "./runtime/stop-notice.ts";
 import { readWorkerBundle } from "./runtime/worker-bundle.ts";
@@ -19,7 +20,10 @@ export interface ServeOptions {
 }
 
 /** Runs the gateway until it is told to stop. */
-export async function serve(options: ServeOptions): Promise<void> {
+export async function serve(
+  options: ServeOptions,
+  onReady: (greeting: Result) => void,
+): Promise<void> {
   const stopping = stopSignal();
   const worker = readWorkerBundle();
 
@@ -42,7 +46,7 @@ export async function serve(options: ServeOptions): Promise<void> {
     folder.markSampleMade();
   }
   const links = login.kind === "generated" ? await sampleLinks(url, login) : [];
-  console.log(greeting({ url, httpsPort: https?.port, folder: folder.path, login, links }));
+  onReady(greeting({ url, httpsPort: https?.port, folder: folder.path, login, links }));
 
   await Promise.race([stopping, workerd.crashed]);
   https?.stopAccepting();

@@ -4,26 +4,32 @@ import { build } from "esbuild";
 import { unstable_readConfig } from "wrangler";
 import type { WorkerManifest } from "../cli/runtime/worker-bundle.ts";
 
-const root = join(import.meta.dirname, "..");
+export const root = join(import.meta.dirname, "..");
+
+export const ESBUILD_OPTIONS = {
+  absWorkingDir: root,
+  bundle: true,
+  format: "esm",
+  target: "es2024",
+} as const;
 
 /**
  * Builds the `swiftgate` command and its Worker into a folder, and returns the command's path.
  * What is built needs neither wrangler nor esbuild, only a node_modules above it.
  */
 export async function bundle(folder: string = join(root, "dist")): Promise<string> {
-  const command = join(folder, "swiftgate.mjs");
-  const shared = { absWorkingDir: root, bundle: true, format: "esm", target: "es2024" } as const;
-
   await Promise.all([
     build({
-      ...shared,
-      entryPoints: ["cli/main.ts"],
-      outfile: command,
+      ...ESBUILD_OPTIONS,
+      entryPoints: { swiftgate: "cli/main.ts" },
+      outdir: folder,
+      outExtension: { ".js": ".mjs" },
+      splitting: true,
       platform: "node",
       packages: "external",
     }),
     build({
-      ...shared,
+      ...ESBUILD_OPTIONS,
       entryPoints: ["worker/local.ts"],
       outfile: join(folder, "worker.js"),
       conditions: ["workerd", "worker", "browser"],
@@ -32,7 +38,7 @@ export async function bundle(folder: string = join(root, "dist")): Promise<strin
   ]);
   await cp(join(root, "cli/sample/containers"), join(folder, "sample"), { recursive: true });
   await writeFile(join(folder, "worker.json"), JSON.stringify(readManifest(), null, 2));
-  return command;
+  return join(folder, "swiftgate.mjs");
 }
 
 function readManifest(): WorkerManifest {

@@ -1,5 +1,9 @@
-import { type Command, InvalidArgumentError } from "commander";
-import { serve } from "../serve.ts";
+import type { Command } from "commander";
+import { parseNonEmpty, wholeNumber } from "../arguments.ts";
+import { print } from "../output.ts";
+import type { ServeOptions } from "../serve.ts";
+
+const parsePort = wholeNumber("A port", 0, 65535);
 
 export function defineServe(program: Command): void {
   program
@@ -9,16 +13,9 @@ export function defineServe(program: Command): void {
     .option("--https-port <number>", "also serve HTTPS, with the uploaded certificates", parsePort)
     .option("--host <address>", "the address to listen on", parseNonEmpty, "127.0.0.1")
     .option("--data <folder>", "the folder for all local state", parseNonEmpty, ".swiftgate")
-    .action(serve);
-}
-
-function parsePort(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) <= 65535) return Number(text);
-  throw new InvalidArgumentError("A port is a whole number from 0 to 65535.");
-}
-
-/** An unset shell variable must not come to mean every interface, or the current folder. */
-function parseNonEmpty(text: string): string {
-  if (text.trim() !== "") return text;
-  throw new InvalidArgumentError("It cannot be empty.");
+    .action(async (options: ServeOptions, command: Command): Promise<void> => {
+      // The other commands start faster without miniflare.
+      const { serve } = await import("../serve.ts");
+      await serve(options, (greeting) => print(command, greeting));
+    });
 }

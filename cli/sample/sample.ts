@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { join, relative, sep } from "node:path";
-import { signTempUrl } from "../../src/signing/temp-url.ts";
+import { signedUrl } from "../../src/signing/signed-url.ts";
+import { type Call, success } from "../client/http.ts";
+import { Session } from "../client/session.ts";
 import type { Credentials } from "../environment.ts";
 import { CommandError } from "../errors.ts";
-import { logIn, type Payload, type Session } from "./session.ts";
 
 export interface SampleLink {
   label: string;
@@ -12,14 +13,12 @@ export interface SampleLink {
 }
 
 const KEY_HEADER = "X-Container-Meta-Temp-URL-Key";
-const PRIVATE_FILE = "private/letter.txt";
+const PRIVATE_FILE = { container: "private", object: "letter.txt" };
 const LINK_SECONDS = 24 * 60 * 60;
 
 /** Makes a site, a public folder and a private file, as any Swift client could. */
 export async function createSample(url: string, owner: Credentials): Promise<void> {
   const session = await logIn(url, owner);
-  if (!session) throw new CommandError("Cannot make the sample: the gateway refused the login.");
-
   const containers: Record<string, Record<string, string>> = {
     site: {
       "X-Container-Meta-Type": "public",
@@ -36,22 +35,31 @@ export async function createSample(url: string, owner: Credentials): Promise<voi
   for (const entry of readdirSync(root, { recursive: true, withFileTypes: true })) {
     if (!entry.isFile()) continue;
     const file = join(entry.parentPath, entry.name);
-    await put(session, relative(root, file).replaceAll(sep, "/"), { body: readFileSync(file) });
+    await put(session, relative(root, file).replaceAll(sep, "/"), {
+      body: new Blob([readFileSync(file)]),
+    });
   }
 }
 
 /** Links to whatever the owner has left of the sample. */
 export async function sampleLinks(url: string, owner: Credentials): Promise<SampleLink[]> {
-  const session = await logIn(url, owner);
+  const session = await logIn(url, owner).catch((error: unknown) => {
+    // The owner may have changed the password.
+    if (!(error instanceof CommandError)) throw error;
+  });
   if (!session) return [];
 
   const links: SampleLink[] = [
     { label: "Site", href: `${session.storageUrl}/site/` },
     { label: "Listing", href: `${session.storageUrl}/files/` },
   ];
-  const key = (await session.send("HEAD", "private")).headers.get(KEY_HEADER);
-  if (key)
-    links.push({ label: "Signed link", href: sign(`${session.storageUrl}/${PRIVATE_FILE}`, key) });
+  const key = (await session.storage("HEAD", PRIVATE_FILE.container)).header(KEY_HEADER);
+  if (key) {
+    const { storageUrl } = session;
+    const expires = Date.now() / 1000 + LINK_SECONDS;
+    const href = signedUrl({ storageUrl, ...PRIVATE_FILE, key, expires, inline: true });
+    links.push({ label: "Signed link", href });
+  }
 
   const answers = await Promise.all(
     links.map(({ href }) => fetch(href, { method: "HEAD", redirect: "manual" })),
@@ -59,16 +67,10 @@ export async function sampleLinks(url: string, owner: Credentials): Promise<Samp
   return links.filter((_, index) => answers[index]?.ok);
 }
 
-function sign(href: string, key: string): string {
-  const expires = Math.floor(Date.now() / 1000) + LINK_SECONDS;
-  const signature = signTempUrl({ key, method: "GET", expires, path: new URL(href).pathname });
-  return `${href}?temp_url_sig=${signature}&temp_url_expires=${expires}&inline`;
+function logIn(url: string, { user, key }: Credentials): Promise<Session> {
+  return Session.open({ ST_AUTH: `${url}/auth/v1.0`, ST_USER: user, ST_KEY: key });
 }
 
-async function put(session: Session, path: string, payload: Payload): Promise<void> {
-  const answer = await session.send("PUT", path, payload);
-  const reason = await answer.text();
-  if (!answer.ok) {
-    throw new CommandError(`Cannot make the sample: PUT ${path} gave ${answer.status}. ${reason}`);
-  }
+async function put(session: Session, names: string, call: Call): Promise<void> {
+  success(await session.storage("PUT", names, call), `make ${names} for the sample`);
 }

@@ -52,6 +52,7 @@ export function info(): Response {
     versioned_writes: { allowed_flags: ["x-versions-location", "x-history-location"] },
     container_quotas: {},
     account_quotas: {},
+    swiftgate: {},
   };
   return Response.json(capabilities, { headers: { "Access-Control-Allow-Origin": "*" } });
 }

@@ -6,12 +6,12 @@ import { scratchFolder } from "../support/scratch.ts";
 import { spawnServe, type Variables } from "../support/server.ts";
 
 /** What a server says as it refuses to start: always a failure, and never a stack trace. */
-async function refusal(args: string[], env: Variables = {}) {
+async function refusal(args: string[], env: Variables = {}, code = 1) {
   using data = scratchFolder();
   const child = spawnServe(inject("command"), ["--port", "0", "--data", data.path, ...args], env);
   onTestFinished(async () => void (await child.stop()));
 
-  expect((await child.ended).code).toBe(1);
+  expect((await child.ended).code).toBe(code);
   expect(child.output).not.toMatch(/^\s+at /m);
   return child.output;
 }
@@ -23,7 +23,7 @@ test.for([
   ["ORIGIN_AUTH_URL", { ORIGIN_AUTH_URL: "not a URL" }],
   ["ORIGIN_KEY", { ORIGIN_AUTH_URL: sharedGateway().url, ORIGIN_USER: "someone" }],
 ] as const)("names a bad or missing %s", async ([name, env]) => {
-  expect(await refusal([], env)).toContain(`error: ${name}`);
+  expect(await refusal([], env, 2)).toContain(`error: ${name}`);
 });
 
 test.for([
@@ -32,7 +32,7 @@ test.for([
   [["--host", ""], "cannot be empty"],
   [["--prot", "80"], "unknown option '--prot'"],
 ] as const)("explains the bad flag %j", async ([args, message]) => {
-  expect(await refusal([...args])).toContain(message);
+  expect(await refusal([...args], {}, 2)).toContain(message);
 });
 
 test("names a port that is in use, and still makes the sample at the next start", async () => {

@@ -1,0 +1,76 @@
+import { setTimeout as pause } from "node:timers/promises";
+import * as v from "valibot";
+import { parseJson } from "../../src/content/json.ts";
+import { CommandError, errorCode, type FailureKind } from "../errors.ts";
+
+export interface Call {
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly body?: Blob | string;
+}
+
+/** An answer that has been read to its end. */
+export interface Answer {
+  readonly status: number;
+  readonly text: string;
+  header(name: string): string | undefined;
+}
+
+/** The pauses before a second and a third try, in milliseconds. */
+const BACKOFF = [250, 1500];
+
+/** Sends a request, again if the gateway or its origin is out of reach. */
+export async function send(method: string, url: string, call: Call = {}): Promise<Answer> {
+  for (const milliseconds of BACKOFF) {
+    const answer = await attempt(method, url, call).catch(() => undefined);
+    if (answer !== undefined && answer.status < 502) return answer;
+    await pause(milliseconds);
+  }
+  return attempt(method, url, call).catch((error: Error) => {
+    const cause = error.cause instanceof Error ? error.cause : error;
+    const reason = errorCode(cause) ?? cause.message;
+    throw new CommandError(`The call to ${new URL(url).origin} failed (${reason}).`, "unavailable");
+  });
+}
+
+async function attempt(method: string, url: string, { headers = {}, body }: Call): Promise<Answer> {
+  const response = await fetch(url, {
+    method,
+    // Header values travel as UTF-8, and `fetch` takes one character for one byte.
+    headers: Object.entries(headers).map(([name, value]) => [
+      name,
+      recode(value, "utf8", "latin1"),
+    ]),
+    body,
+    // A redirect would take the token along, and `fetch` would keep the body in memory for it.
+    redirect: "error",
+  });
+  return {
+    status: response.status,
+    text: await response.text(),
+    header: (name) => recode(response.headers.get(name) ?? "", "latin1", "utf8") || undefined,
+  };
+}
+
+function recode(text: string, from: BufferEncoding, to: BufferEncoding): string {
+  return Buffer.from(text, from).toString(to);
+}
+
+/** `action` follows "Cannot", should the answer be no success. */
+export function success(answer: Answer, action: string): Answer {
+  const { status, text } = answer;
+  if (status < 300) return answer;
+  const reason = text.startsWith("<") ? "" : text.slice(0, 500).replace(/\s+/g, " ").trim();
+  throw new CommandError(`Cannot ${action} (${status}). ${reason}`.trim(), kindOf(status));
+}
+
+export function jsonOf<Shape>(answer: Answer, shape: v.GenericSchema<unknown, Shape>): Shape {
+  const result = v.safeParse(shape, parseJson(answer.text));
+  if (result.success) return result.output;
+  throw new CommandError("The gateway's answer is not what this command expects.");
+}
+
+function kindOf(status: number): FailureKind {
+  if (status === 401 || status === 403) return "refused";
+  if (status === 404) return "missing";
+  return status === 429 || status >= 500 ? "unavailable" : "failed";
+}

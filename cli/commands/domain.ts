@@ -1,0 +1,82 @@
+import type { Command } from "commander";
+import * as v from "valibot";
+import { toHostname } from "../../src/address/hostname.ts";
+import { parseContainer } from "../arguments.ts";
+import { jsonOf, success } from "../client/http.ts";
+import { attachedDomains } from "../client/link-host.ts";
+import { Session } from "../client/session.ts";
+import { CommandError } from "../errors.ts";
+import { print, type Result, table } from "../output.ts";
+
+const DOMAIN = v.looseObject({
+  container: v.string(),
+  domain: v.string(),
+  state: v.string(),
+  dns_records: v.array(v.object({ type: v.string(), name: v.string(), value: v.string() })),
+  problems: v.array(v.string()),
+});
+const REPORT = v.looseObject({ container_domains: v.array(DOMAIN), setup: v.optional(v.string()) });
+
+export function defineDomain(program: Command): void {
+  const domain = program.command("domain").description("attach, detach and list domains");
+  domain
+    .command("list", { isDefault: true })
+    .description("show each domain's state, and the DNS records that it still needs")
+    .action(async (_: object, command: Command) =>
+      print(command, await report(await Session.open())),
+    );
+  domain
+    .command("add")
+    .description("attach domains to a container")
+    .argument("<container>", "the container", parseContainer)
+    .argument("<domains...>", "names such as www.example.com")
+    .action(async (container: string, names: string[], _: object, command: Command) =>
+      print(command, await attach(container, names)),
+    );
+  domain
+    .command("remove")
+    .description("detach domains from a container")
+    .argument("<container>", "the container", parseContainer)
+    .argument("<domains...>", "names that are attached to it")
+    .action(async (container: string, names: string[], _: object, command: Command) =>
+      print(command, await detach(container, names)),
+    );
+}
+
+async function attach(container: string, names: readonly string[]): Promise<Result> {
+  const session = await Session.open();
+  const headers = { "X-Add-Container-Domains": names.join(" ") };
+  success(await session.storage("POST", container, { headers }), `attach to ${container}`);
+  return report(session, container);
+}
+
+async function detach(container: string, names: readonly string[]): Promise<Result> {
+  const session = await Session.open();
+  const head = success(await session.storage("HEAD", container), `read ${container}`);
+  const attached = attachedDomains(head.header("X-Container-Domains"));
+  const stray = names.find((name) => !attached.includes(toHostname(name) ?? ""));
+  if (stray !== undefined) {
+    throw new CommandError(`${stray} is not attached to ${container}.`, "missing");
+  }
+  const headers = { "X-Remove-Container-Domains": names.join(" ") };
+  success(await session.storage("POST", container, { headers }), `detach from ${container}`);
+  return { json: { detached: names }, text: `Detached ${names.join(", ")}.` };
+}
+
+async function report(session: Session, only?: string): Promise<Result> {
+  const answer = await session.manage("GET", "/v1/domains?format=json");
+  const all = jsonOf(success(answer, "list the domains"), REPORT);
+  const domains = all.container_domains.filter(
+    ({ container }) => container === (only ?? container),
+  );
+  const paragraphs =
+    domains.length === 0 ? ["No domain is attached."] : [...domains.map(describe), all.setup];
+  return { json: { ...all, container_domains: domains }, text: paragraphs.join("\n\n").trimEnd() };
+}
+
+function describe(entry: v.InferOutput<typeof DOMAIN>): string {
+  const records = table(entry.dns_records.map(({ type, name, value }) => ["", type, name, value]));
+  const problems = entry.problems.map((problem) => `  ${problem}`);
+  const head = `${entry.domain} → ${entry.container} (${entry.state})`;
+  return [head, records, ...problems].filter((line) => line !== "").join("\n");
+}

@@ -1,0 +1,121 @@
+import { randomBytes } from "node:crypto";
+import { basename } from "node:path/posix";
+import { text } from "node:stream/consumers";
+import { type Command, Option } from "commander";
+import { asFolder, encodeNames } from "../../src/address/path.ts";
+import { linkKey, passwordHash } from "../../src/signing/link-keys.ts";
+import { objectUrl } from "../../src/signing/signed-url.ts";
+import { type Place, parseLifetime, parseNonEmpty, parsePlace, parseSize } from "../arguments.ts";
+import { type Call, success } from "../client/http.ts";
+import { linkHost } from "../client/link-host.ts";
+import { Session } from "../client/session.ts";
+import { isOpenToVisitors } from "../client/visibility.ts";
+import { CommandError } from "../errors.ts";
+import { print, type Result, warn } from "../output.ts";
+
+interface ShareOptions {
+  readonly password?: string;
+  readonly once?: boolean;
+  readonly expires?: number;
+  readonly as?: Place;
+  readonly domain?: string;
+  readonly upload?: boolean;
+  readonly maxSize?: number;
+  readonly message?: string;
+}
+
+interface Link extends Place, Call {}
+
+/** Share links are kept apart from their targets, whose container may be listed in public. */
+const LINKS = "links";
+
+export function defineShare(program: Command): void {
+  program
+    .command("share")
+    .description("make a password, one-time or upload link")
+    .argument("<container/object>", "what to share; a folder ends in a slash", parsePlace)
+    .option("-p, --password <text>", "ask for this password; - reads standard input", parseNonEmpty)
+    .option("--once", "serve one download")
+    .option("-e, --expires <lifetime>", "how long it works, such as 15m or 7d", parseLifetime)
+    .option("--as <container/name>", `the link's place; by default random, in ${LINKS}`, parsePlace)
+    .option("--domain <name>", "a domain that is attached to the link's container")
+    .addOption(new Option("--upload", "take files into this folder").conflicts(["once", "as"]))
+    .option("--max-size <size>", "with --upload: the largest file, such as 20M", parseSize)
+    .option("--message <text>", "with --upload: the text on the page")
+    .action(async (target: Place, options: ShareOptions, command: Command) => {
+      const password = options.password === "-" ? await typedPassword() : options.password;
+      print(command, await share(target, { ...options, password }));
+    });
+}
+
+async function share(target: Place, options: ShareOptions): Promise<Result> {
+  if (!options.upload && (options.maxSize ?? options.message) !== undefined) {
+    throw new CommandError("--max-size and --message are for an --upload link.", "usage");
+  }
+  const session = await Session.open();
+  const { container, object, ...call } = await (options.upload ? uploadLink : downloadLink)(
+    session,
+    target,
+    options,
+  );
+  const url = objectUrl(await linkHost(session, container, options.domain), container, object);
+  const name = `${container}/${object}`;
+  const expires = options.expires && Math.ceil(Date.now() / 1000) + options.expires;
+
+  const headers: Record<string, string> = { ...call.headers, "If-None-Match": "*" };
+  if (expires) headers["X-Delete-At"] = String(expires);
+  const answer = await session.storage("PUT", name, { ...call, headers });
+  if (answer.status === 412) throw new CommandError(`${name} exists already.`);
+  success(answer, "make the link");
+  return { json: { url, name, expires: expires ? new Date(expires * 1000) : null }, text: url };
+}
+
+async function downloadLink(session: Session, target: Place, options: ShareOptions): Promise<Link> {
+  const { password, once } = options;
+  const names = `${target.container}/${target.object}`;
+  const isFolder = names.endsWith("/");
+  success(await session.storage("HEAD", isFolder ? target.container : names), `read ${names}`);
+
+  const location = `/${encodeNames(names)}`;
+  const headers: Record<string, string> = {
+    "Content-Type": `x-storage/${once ? "onetime-" : ""}symlink${password ? "+secure" : ""}`,
+    "X-Object-Meta-Location": location,
+  };
+  if (password) headers["X-Object-Meta-Link-Key"] = linkKey(password, location);
+  if (options.as?.object === "") throw new CommandError("--as needs a name too.", "usage");
+  if (options.as) return { ...options.as, headers };
+
+  await prepareLinks(session);
+  // Only a link in a container's root can stand for a folder.
+  const object = isFolder ? unguessable() : `${unguessable()}/${basename(target.object)}`;
+  return { container: LINKS, object, headers };
+}
+
+async function prepareLinks(session: Session): Promise<void> {
+  const head = await session.storage("HEAD", LINKS);
+  const action = `keep the link in the container ${LINKS}, so give it a place with --as`;
+  success(head.status === 404 ? await session.storage("PUT", LINKS) : head, action);
+  if (isOpenToVisitors(head)) throw new CommandError(`Cannot ${action}. That container is public.`);
+}
+
+async function uploadLink(session: Session, folder: Place, options: ShareOptions): Promise<Link> {
+  const { container } = folder;
+  const head = success(await session.storage("HEAD", container), `read ${container}`);
+  if (isOpenToVisitors(head)) warn(`${container} is public, and so is all that visitors upload.`);
+
+  const { password, maxSize, message } = options;
+  const headers: Record<string, string> = { "Content-Type": "x-storage/sendmefile" };
+  if (password) headers["X-Object-Meta-Sendmefile-Secret"] = passwordHash(password);
+  if (maxSize) headers["X-Object-Meta-Sendmefile-Max-Size"] = String(maxSize);
+  return { container, object: asFolder(folder.object) + unguessable(), headers, body: message };
+}
+
+function unguessable(): string {
+  return randomBytes(16).toString("hex");
+}
+
+async function typedPassword(): Promise<string> {
+  const password = (await text(process.stdin)).replace(/\r?\n$/, "");
+  if (password === "") throw new CommandError("Standard input held no password.", "usage");
+  return password;
+}

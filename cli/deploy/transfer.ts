@@ -1,0 +1,68 @@
+import { openAsBlob } from "node:fs";
+import pMap from "p-map";
+import { encodeNames } from "../../src/address/path.ts";
+import { guessContentType } from "../../src/content/content-type.ts";
+import { success } from "../client/http.ts";
+import type { Session } from "../client/session.ts";
+import { CommandError } from "../errors.ts";
+import type { SiteFile } from "./folder.ts";
+import { progressBar } from "./progress.ts";
+
+export interface Transfer {
+  readonly files: readonly SiteFile[];
+  /** `container/prefix/`. */
+  readonly into: string;
+  /** Objects that are in storage already, as `container/object` by MD5. */
+  readonly stored: ReadonlyMap<string, string>;
+}
+
+export interface Tally {
+  uploaded: number;
+  uploadedBytes: number;
+  copied: number;
+}
+
+const AT_ONCE = 8;
+
+/** Fills a release. What storage has already is copied there, and not sent again. */
+export async function transfer(
+  session: Session,
+  { files, into, stored }: Transfer,
+): Promise<Tally> {
+  const tally: Tally = { uploaded: 0, uploadedBytes: 0, copied: 0 };
+  using progress = progressBar(files.length);
+
+  const store = async (file: SiteFile): Promise<void> => {
+    const source = stored.get(file.md5);
+    if (source !== undefined && (await copy(session, file, source, into + file.name))) {
+      tally.copied++;
+    } else {
+      await upload(session, file, into + file.name);
+      tally.uploaded++;
+      tally.uploadedBytes += file.size;
+    }
+    progress.advance(tally.uploadedBytes);
+  };
+  await pMap(files, store, { concurrency: AT_ONCE });
+  return tally;
+}
+
+/** False if the source is gone or has changed: a listing can be out of date. */
+async function copy(session: Session, file: SiteFile, from: string, to: string): Promise<boolean> {
+  const headers = {
+    "X-Copy-From": encodeNames(from),
+    "X-Fresh-Metadata": "true",
+    "Content-Type": guessContentType(file.name),
+  };
+  const answer = await session.storage("PUT", to, { headers });
+  return answer.status === 201 && answer.header("ETag")?.replaceAll('"', "") === file.md5;
+}
+
+async function upload(session: Session, file: SiteFile, to: string): Promise<void> {
+  const changed = new CommandError(`${file.path} changed during the deploy.`);
+  const body = await openAsBlob(file.path).catch(() => Promise.reject(changed));
+  const headers = { ETag: file.md5, "Content-Type": guessContentType(file.name) };
+  const answer = await session.storage("PUT", to, { headers, body });
+  if (answer.status === 422) throw changed;
+  success(answer, `upload ${file.name}`);
+}
