@@ -36,6 +36,15 @@ export default defineConfig({
       served("swift", "swift", ["blackbox", "faults"]),
       served("real-store", "store", ["real"]),
       served("real-swift", "swift", ["real"]),
+      {
+        // Packs the project, and installs it from the npm registry's packages.
+        test: {
+          name: "real-package",
+          include: ["test/package/*.test.ts"],
+          testTimeout: 300_000,
+          hookTimeout: 300_000,
+        },
+      },
     ],
   },
 });

@@ -6,6 +6,9 @@ import { fileURLToPath } from "node:url";
 const root = fileURLToPath(new URL("..", import.meta.url));
 const onWindows = process.platform === "win32";
 
+/** This variable is set for all that runs within the install. */
+export const INSTALLING = "SWIFTGATE_INSTALLING";
+
 export const projectNode = join(root, "node_modules/node/bin", onWindows ? "node.exe" : "node");
 
 /**
@@ -22,8 +25,16 @@ export function installMissingPackages() {
     cwd: root,
     stdio: ["ignore", process.stderr, process.stderr],
     shell: onWindows,
-    // The lock file's packages are meant for the Node being installed, not for this one.
-    env: { ...process.env, npm_config_engine_strict: "false", npm_config_loglevel: "error" },
+    env: {
+      ...process.env,
+      [INSTALLING]: "1",
+      // The lock file's packages are meant for the Node being installed, not for this one.
+      npm_config_engine_strict: "false",
+      npm_config_loglevel: "error",
+      // `npm pack --dry-run` and `npm install --global` hand these down.
+      npm_config_dry_run: "false",
+      npm_config_global: "false",
+    },
   });
 
   if (status !== 0) fail("The packages could not be installed. npm's reason is above.");

@@ -6,6 +6,7 @@ export { ContainerRecord } from "../src/control/container-record.ts";
 export { DomainRecord } from "../src/control/domain-record.ts";
 export { UsersRecord } from "../src/control/users-record.ts";
 export { VisitorRecord } from "../src/control/visitor-record.ts";
+export type { Bindings } from "../src/gateway.ts";
 export { ExtractionJob } from "../src/jobs/extraction-job.ts";
 export { LogExports } from "../src/jobs/log-exports.ts";
 export { AccountLog } from "../src/logs/account-log.ts";

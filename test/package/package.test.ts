@@ -1,0 +1,114 @@
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { afterAll, beforeAll, expect, it } from "vitest";
+import { NODE_VERSION } from "../../bin/newer-node.js";
+import { Child } from "../support/child.ts";
+import { scratchFolder } from "../support/scratch.ts";
+import { environmentWith, whenReady } from "../support/server.ts";
+import { shell } from "../support/shell.ts";
+
+const root = join(import.meta.dirname, "../..");
+const scratch = scratchFolder();
+const inScratch = (...names) => join(scratch.path, ...names);
+afterAll(() => scratch[Symbol.dispose]());
+
+/** A user's machine: Node 20, and none of this project's tools. */
+const env = {
+  PATH: [inScratch("old/node_modules/node/bin"), ...process.env.PATH.split(delimiter)]
+    .filter((folder) => !folder.startsWith(root))
+    .join(delimiter),
+  XDG_CACHE_HOME: inScratch("cache"),
+  npm_config_audit: "false",
+  npm_config_prefer_offline: "true",
+};
+
+function project(name, files) {
+  mkdirSync(inScratch(name), { recursive: true });
+  for (const [file, text] of Object.entries(files)) writeFileSync(inScratch(name, file), text);
+  return inScratch(name);
+}
+
+beforeAll(async () => {
+  const manifest = { dependencies: { node: "20" }, allowScripts: { node: true } };
+  await shell("npm install", project("old", { "package.json": JSON.stringify(manifest) }), env);
+  // The files as they are now, whether or not they have been committed.
+  await shell(
+    `git -C "$ROOT" ls-files -z --cached --others --exclude-standard |
+       tar -C "$ROOT" --null --ignore-failed-read -T - -c | tar -x
+     git init -q && git add -A && git -c user.name=test -c user.email=test@localhost commit -qm all
+     npm pack --pack-destination .. && mv ../swiftgate-*.tgz ../swiftgate.tgz`,
+    project("source", {}),
+    { ...env, ROOT: root },
+  );
+});
+
+it.for([
+  ["a tarball", "packed", inScratch("swiftgate.tgz")],
+  ["a git URL", "cloned", `git+file://${inScratch("source")}`],
+])("installs from %s on Node 20, and serves a site and a signed link", async ([, name, source]) => {
+  const cwd = project(name, { "package.json": '{"type":"module"}' });
+  expect(await shell(`npm install "${source}" >&2; node --version`, cwd, env)).toMatch(/^v20\./);
+
+  const child = new Child("npx", ["swiftgate", "serve", "--port", "0"], {
+    cwd,
+    env: environmentWith(env),
+  });
+  const { pids } = await whenReady(child, join(cwd, ".swiftgate"));
+  try {
+    const [, site, link] = await child.printed(/^Site +(\S+)$.*^Signed link +(\S+)$/ms);
+    expect(await (await fetch(site)).text()).toContain("Your gateway is running.");
+    expect(await (await fetch(link)).text()).toContain("This file is private.");
+  } finally {
+    process.kill(pids.server);
+  }
+  expect((await child.ended).code).toBe(0);
+  expect(child.output.match(/^Node 20\S+ is too old.*$/gm)).toHaveLength(1);
+  expect(await shell("find . -name node -not -type d", cwd)).toBe("");
+});
+
+it("gives an application server and a Worker what the manual shows, with types", async () => {
+  const manual = readFileSync(join(root, "docs/package.md"), "utf8");
+  const [server, worker] = [...manual.matchAll(/^```ts\n(.*?)^```/gms)].map(([, code]) => code);
+  const cwd = project("packed", {
+    "server.ts": server,
+    "server.js": server.replaceAll("!,", ","),
+    "worker.ts": worker,
+    "wrong.ts": `import { signedUrl } from "swiftgate/signing";
+      // @ts-expect-error
+      signedUrl({ key: 1 });`,
+  });
+  const tools = join(root, "node_modules");
+  const variables = { ...env, LINK_KEY: "mykey", NODE: process.execPath, TOOLS: tools };
+
+  expect(await shell("node server.js", cwd, variables)).toContain("/docs/report.pdf?temp_url_sig=");
+  await shell(
+    `"$NODE" "$TOOLS/typescript/bin/tsc" --noEmit --strict --skipLibCheck --module nodenext --lib esnext \\
+       --typeRoots "$TOOLS/@types,$TOOLS/@cloudflare" --types node,workers-types *.ts >&2
+     sed 's|^main = .*|main = "worker.ts"|' node_modules/swiftgate/wrangler.toml > wrangler.toml
+     WRANGLER_HIDE_BANNER=true "$NODE" "$TOOLS/wrangler/bin/wrangler.js" deploy --dry-run --outdir out`,
+    cwd,
+    variables,
+  );
+  expect(existsSync(join(cwd, "out/worker.js"))).toBe(true);
+
+  const { Miniflare } = await import("miniflare");
+  const runtime = new Miniflare({
+    modules: true,
+    scriptPath: join(cwd, "out/worker.js"),
+    modulesRoot: cwd,
+    compatibilityDate: "2026-12-01",
+    cf: false,
+    bindings: { ACCOUNTS: '{"1":"secret"}', TOKEN_SECRET: "sixteen or more characters" },
+  });
+  try {
+    const text = async (path) => (await runtime.dispatchFetch(`http://localhost${path}`)).text();
+    expect([await text("/hello"), await text("/healthcheck")]).toEqual(["Hello", "OK"]);
+  } finally {
+    await runtime.dispose();
+  }
+});
+
+it("falls back on the Node that the project is tested with", () => {
+  const lock = JSON.parse(readFileSync(join(root, "package-lock.json"), "utf8"));
+  expect(NODE_VERSION).toBe(lock.packages["node_modules/node"].version);
+});
