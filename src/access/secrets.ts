@@ -1,4 +1,6 @@
+import { isLinkType, LOCATION } from "../links/terms.ts";
 import type { Caller } from "../visit.ts";
+import { isTokenGrant } from "./grant.ts";
 import { owns } from "./ownership.ts";
 
 const OWNERS_ONLY = [
@@ -19,6 +21,10 @@ export async function hideSecrets(
   headers: Headers,
 ): Promise<void> {
   const secrets = [...headers.keys()].filter(isForOwnersOnly);
+  // A public container lets in other accounts' tokens, and where a link leads is not for them.
+  const { grant } = caller;
+  const isAtHome = isTokenGrant(grant) && grant.account === account;
+  if (!isAtHome && isLinkType(headers.get("Content-Type"))) secrets.push(LOCATION);
   if (secrets.length === 0 || (await owns(caller, account))) return;
   for (const name of secrets) headers.delete(name);
 }

@@ -67,8 +67,12 @@ async function* parse({ headers, body }: Request): AsyncGenerator<Found> {
   });
 
   for await (const chunk of inChunks(body, CHUNK_BYTES)) {
-    // The parser keeps views of what it is given, and this buffer is used again.
-    parser.write(chunk.slice());
+    try {
+      // The parser keeps views of what it is given, and this buffer is used again.
+      parser.write(chunk.slice());
+    } catch {
+      throw malformed();
+    }
     if (failure !== undefined) throw failure;
     yield* found.splice(0);
   }

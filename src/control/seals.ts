@@ -52,15 +52,17 @@ export class Seals extends RpcTarget {
     return row && { ...row, reach: JSON.parse(row.reach), used: row.used === 1 };
   }
 
-  /** `ends` is in seconds since the epoch. */
-  add({ name, id, fingerprint, reach }: Omit<Seal, "used">, ends: number): void {
+  /** `ends` is in seconds since the epoch. If the seal that this one `succeeds` is used, so is this. */
+  add({ name, id, fingerprint, reach }: Omit<Seal, "used">, ends: number, succeeds?: string): void {
+    const before = this.find(name);
     this.#sql.exec("DELETE FROM seals WHERE ends < ?", Date.now() / 1000 - KEPT_SECONDS);
     this.#sql.exec(
-      "REPLACE INTO seals VALUES (?, ?, ?, ?, 0, ?)",
+      "REPLACE INTO seals VALUES (?, ?, ?, ?, ?, ?)",
       name,
       id,
       fingerprint,
       JSON.stringify(reach),
+      Number(before?.used === true && before.id === succeeds),
       Number.isFinite(ends) ? ends : null,
     );
     this.#changed();

@@ -95,7 +95,6 @@ export class ExtractionJob extends DurableObject<JobBindings> {
         saveState(this.ctx.storage, { ...job, attempts: 0 });
         deadline ??= Date.now() + RUN_MS;
         if (progress.members >= lastMember || Date.now() > deadline) return undefined;
-        await destination.confirm(await callerFrom(gateway, credentials));
       }
       return verdictOn(progress);
     } finally {

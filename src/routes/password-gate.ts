@@ -31,10 +31,8 @@ const WRONG = "That password is not right.";
  * otherwise the answer: the form, or the redirect that follows it.
  */
 export async function challenge(visit: ContainerVisit, lock: Lock): Promise<Response | undefined> {
-  const { gateway, request, address } = visit;
-  const pass = parse(request.headers.get("Cookie") ?? "")[cookieName(lock)];
-  if (pass !== undefined && passOpens(gateway.passKey, lock.id, pass, nowInSeconds()))
-    return undefined;
+  const { request, address } = visit;
+  if (holdsPass(visit, lock)) return undefined;
 
   const submitted = request.method === "POST";
   const password = submitted
@@ -49,6 +47,11 @@ export async function challenge(visit: ContainerVisit, lock: Lock): Promise<Resp
     throw forbidden(WRONG);
   }
   return submitted ? returnAfterForm(visit, { "Set-Cookie": passCookie(visit, lock) }) : undefined;
+}
+
+export function holdsPass({ gateway, request }: ContainerVisit, lock: Lock): boolean {
+  const pass = parse(request.headers.get("Cookie") ?? "")[cookieName(lock)];
+  return pass !== undefined && passOpens(gateway.passKey, lock.id, pass, nowInSeconds());
 }
 
 export function returnAfterForm(

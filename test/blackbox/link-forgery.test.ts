@@ -2,8 +2,9 @@ import { packTar } from "modern-tar";
 import { describe, expect, it } from "vitest";
 import { sharedGateway } from "../support/gateway.ts";
 import { signedQuery } from "../support/links.ts";
-import { filled, KEY, SIGNED } from "../support/scene.ts";
+import { filled, KEY, PUBLIC, SIGNED } from "../support/scene.ts";
 import { linkTo, uploadLink } from "../support/sharing.ts";
+import { temporaryToken } from "../support/users.ts";
 
 const gateway = sharedGateway();
 const owner = await gateway.login();
@@ -49,6 +50,33 @@ describe("someone who can write to one container", () => {
     const moved = { "X-Object-Meta-Location": forged["X-Object-Meta-Location"] };
     expect((await write("link", { method: "POST", headers: moved })).status).toBe(403);
     for (const name of ["object", "link"]) await expectNoWayThrough(name);
+  });
+
+  it("cannot publish an object as the text of an upload page", async () => {
+    const dropOnly = { "X-Container-Write": gateway.stranger.user };
+    const { name, path } = await filled(owner, dropOnly, { pay: "the secret" });
+    const headers = { ...uploadLink(), "X-Auth-Token": writer.token };
+
+    expect((await gateway.request(`${path}/pay`, { method: "POST", headers })).status).toBe(400);
+    expect((await gateway.request(`${path}/pay`)).status).toBe(401);
+    expect((await owner.request(`${name}/pay`)).headers.get("Content-Type")).not.toContain(
+      "x-storage",
+    );
+  });
+
+  it("cannot skip a password because the target lies in it, when it leads further", async () => {
+    await box.put("leads-on", "", { "X-Symlink-Target": `${vault.name}/secret` });
+    await box.put("guarded", "", linkTo(box, "leads-on", { password: "pw" }));
+
+    await expectNoWayThrough("guarded");
+    expect((await write("guarded?_sslk=pw")).text).toBe("the secret");
+  });
+
+  it("cannot outlive a temporary token by making a link", async () => {
+    const token = await temporaryToken(gateway, owner, box.name);
+    for (const headers of [linkTo(box, "own"), uploadLink()]) {
+      expect((await as(token, "lasting", { method: "PUT", body: "", headers })).status).toBe(403);
+    }
   });
 
   it("cannot take the password off the owner's link, or see its key", async () => {
@@ -152,4 +180,19 @@ describe("someone who can write to one container", () => {
       for (const name of ["direct", "replayed"]) await expectNoWayThrough(name);
     },
   );
+});
+
+it("treats another account's token at a link as a visitor", async () => {
+  const [open, closed] = [await owner.container(PUBLIC), await owner.container()];
+  const headers = { "X-Auth-Token": writer.token };
+  await open.put("link", "", linkTo(vault, "secret", { password: "pw" }));
+  await open.put("alias", "", { "X-Symlink-Target": `${open.name}/link` });
+  await closed.put("link", "", forged);
+
+  for (const name of ["link", "alias"]) {
+    const head = await gateway.request(`${open.path}/${name}`, { method: "HEAD", headers });
+    expect([...head.headers.values()].join()).not.toContain(vault.name);
+  }
+  const head = await gateway.request(`${closed.path}/link`, { method: "HEAD", headers });
+  expect([head.status, head.headers.get("Content-Length")]).toEqual([200, "10"]);
 });

@@ -191,6 +191,16 @@ it("lets only the sender take an upload back", async () => {
   expect(await files()).toEqual(["in/replaced"]);
 });
 
+it("does not tell by a malformed retraction whether a container exists", async () => {
+  const { path } = await owner.container();
+  const headers = { "X-Sendmefile-Session-Id": "a", "X-Filename": "%ff" };
+  for (const container of [path, `${path}-missing`]) {
+    expect((await gateway.request(`${container}/x`, { method: "DELETE", headers })).status).toBe(
+      401,
+    );
+  }
+});
+
 it("has no page or form when the web is disabled", async () => {
   const { send, request } = await scene("", { "Disable-Web": "yes" });
   const form = await encoded([file("a", "x")]);
@@ -221,6 +231,13 @@ describe("the plain form", () => {
     expect(text).toMatch(/первый.txt.*Uploaded.*big.*larger than.*up.*cannot be.*last.*Uploaded/);
     expect(await files()).toEqual(["in/last", "in/первый.txt"]);
     expect((await stored("in/last")).text).toHaveLength(400_000);
+  });
+
+  it("refuses a file name that is not UTF-8", async () => {
+    const { request } = await scene();
+    const body = `--b\r\nContent-Disposition: form-data; name="f"; filename*=UTF-8''%ff\r\n\r\nx\r\n--b--`;
+    const headers = { "Content-Type": "multipart/form-data; boundary=b" };
+    expect((await request("/in/drop", { method: "POST", headers, body })).status).toBe(400);
   });
 
   it("stores nothing of a file whose form ends early", async () => {

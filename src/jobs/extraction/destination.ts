@@ -1,3 +1,4 @@
+import { authenticateToken } from "../../access/authenticate.ts";
 import { owns } from "../../access/ownership.ts";
 import { originFor } from "../../access/reach.ts";
 import { authorize } from "../../access/rules.ts";
@@ -26,7 +27,6 @@ export class Destination {
   readonly #origin: Origin;
   readonly #order: Order;
   readonly #containers = new Map<string, Promise<void>>();
-  readonly #admitted: string[] = [];
 
   /** Refuses a caller who may not write in the order's container, if it names one. */
   static async open(caller: Caller, order: Order): Promise<Destination> {
@@ -44,14 +44,10 @@ export class Destination {
     this.#order = order;
   }
 
-  /** Checks that a caller who was authenticated again may still write where this one has. */
-  async confirm(caller: Caller): Promise<void> {
-    const { account } = this.#order;
-    for (const container of this.#admitted)
-      await authorize(caller, "write", { account, container });
-  }
-
   async put(path: ObjectPath, body: Uint8Array | Chunks, size?: number): Promise<void> {
+    // An archive can take hours, and the token or its right may end meanwhile.
+    const grant = await authenticateToken(this.#caller);
+    await authorize({ ...this.#caller, grant }, "write", path);
     await this.#enter(path);
     const headers = new Headers(this.#order.headers);
     headers.set("Content-Type", guessContentType(path.object));
@@ -78,7 +74,6 @@ export class Destination {
 
   async #prepare(place: InContainer): Promise<void> {
     await authorize(this.#caller, "write", place);
-    this.#admitted.push(place.container);
     await (this.isOwner ? this.#createIfMissing(place) : this.#proveWritable(place));
   }
 

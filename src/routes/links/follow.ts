@@ -14,6 +14,7 @@ import { serve } from "../../content/serve.ts";
 import { HttpError, isRefusal, notFound } from "../../errors.ts";
 import type { ShareTerms } from "../../links/terms.ts";
 import { readObject } from "../../objects/read.ts";
+import type { StoredObject } from "../../origin/stored-object.ts";
 import { sameSecret } from "../../signing/compare.ts";
 import { linkKey } from "../../signing/link-keys.ts";
 import { isRead, type Visit } from "../../visit.ts";
@@ -45,11 +46,8 @@ export async function followShareLink(
   const { links, end, grant } = await chainFrom(visit, first);
 
   // A token that may read the target has no need of the link's favour, and does not use it up.
-  const caller = visit.grant;
-  const needsLinks = !(
-    isTokenGrant(caller) && (await readsByOwnRight({ ...visit, grant: caller }, end))
-  );
-  const binding = needsLinks ? links : [];
+  const own = await readWithoutLink(visit, end);
+  const binding = own === "refused" ? links : [];
   for (const { terms, seal } of binding) {
     const { key, location } = terms;
     if (key === undefined) continue;
@@ -65,9 +63,10 @@ export async function followShareLink(
   if (submitsPassword)
     return links.some(({ terms }) => terms.key) ? returnAfterForm(visit) : undefined;
 
-  const object = await readObject(objectsFor({ ...visit, grant }), end, intentOf(request)).catch(
-    hideRefusal,
-  );
+  const object =
+    own === "refused"
+      ? await readObject(objectsFor({ ...visit, grant }), end, intentOf(request)).catch(hideRefusal)
+      : own;
   if (object === undefined) throw notFound();
   const headers = secretDownloadHeaders(visit.target, object);
   const disposition = links.find(({ terms }) => terms.disposition)?.terms.disposition;
@@ -79,6 +78,22 @@ export async function followShareLink(
   return once.length > 0
     ? serveOnce(visit, once, object, headers)
     : serve(request, object, headers);
+}
+
+/** With the caller's own grant all the way, since the target may lead where only the link reaches. */
+async function readWithoutLink(
+  visit: ObjectVisit,
+  target: ObjectPath,
+): Promise<StoredObject | undefined | "refused"> {
+  const { grant, request } = visit;
+  if (!isTokenGrant(grant) || !(await readsByOwnRight({ ...visit, grant }, target)))
+    return "refused";
+  try {
+    return await readObject(objectsFor(visit), target, intentOf(request));
+  } catch (error) {
+    if (isRefusal(error)) return "refused";
+    throw error;
+  }
 }
 
 async function chainFrom(visit: ObjectVisit, first: ShareLink): Promise<Chain> {

@@ -1,4 +1,5 @@
 import { type Grant, isTokenGrant } from "../../access/grant.ts";
+import { readsByOwnRight } from "../../access/own-right.ts";
 import { objectsFor } from "../../access/reach.ts";
 import type { ObjectPath } from "../../address/path.ts";
 import { isRefusal, notFound } from "../../errors.ts";
@@ -29,7 +30,9 @@ export async function visitLink(visit: Visit<Grant, ObjectPath>): Promise<Respon
   if (isTokenGrant(grant) && isExact) {
     // The origin may still have the object. Asking for it refuses those who may not know that.
     if (hasEnded(link) && (await ownFetch(visit))) throw notFound();
-    if (request.method === "HEAD" || link.terms.kind === "upload") return undefined;
+    // Any other token is a visitor's.
+    const isAboutLink = request.method === "HEAD" || link.terms.kind === "upload";
+    if (isAboutLink && (await readsByOwnRight({ ...visit, grant }, link.path))) return undefined;
   }
   if (hasEnded(link) || (!isExact && (await isShadowed(visit)))) return undefined;
   const { terms } = link;

@@ -2,7 +2,7 @@ import type { TokenGrant } from "../../access/grant.ts";
 import type { ObjectPath } from "../../address/path.ts";
 import { discard } from "../../content/streams.ts";
 import { readText } from "../../content/text.ts";
-import { badRequest, HttpError, ObjectChanged } from "../../errors.ts";
+import { badRequest, forbidden, HttpError, notFound, ObjectChanged } from "../../errors.ts";
 import { fingerprint, termsText } from "../../links/fingerprint.ts";
 import { governsLink, isLinkType, LINK_KEY, LOCATION, linkTerms } from "../../links/terms.ts";
 import { fetchObject } from "../../origin/stored-object.ts";
@@ -10,9 +10,19 @@ import { nowInSeconds } from "../../runtime/clock.ts";
 import type { Visit } from "../../visit.ts";
 import { forward } from "../api/forward.ts";
 import { describesObject, pickHeaders } from "../upload.ts";
+import { hasEnded } from "./find.ts";
 import { reachOfLink } from "./reach.ts";
 
 type ObjectVisit = Visit<TokenGrant, ObjectPath>;
+
+interface Writing {
+  /** Of the link's text. */
+  readonly size: number;
+  /** For a PUT. */
+  readonly body?: Uint8Array;
+  /** For a POST to a link: the id of its seal. */
+  readonly succeeds?: string;
+}
 
 const MAX_TEXT_CHARACTERS = 4096;
 
@@ -26,7 +36,8 @@ export async function makeLink(visit: ObjectVisit): Promise<Response> {
   if (text !== "" && linkTerms(visit.address.path.account, headers).kind === "share") {
     throw badRequest("A symlink has no body.");
   }
-  return writeSealed(visit, headers, Buffer.from(text));
+  const body = Buffer.from(text);
+  return writeSealed(visit, headers, { size: body.length, body });
 }
 
 /**
@@ -41,11 +52,13 @@ export async function changeLink(visit: ObjectVisit): Promise<Response | undefin
   const type = headers.get("Content-Type");
   if (type && !isLinkType(type)) return undefined;
   const link = await gateway.cache.links.find(address.path, [address.path.object]);
-  if (link === undefined) return type ? writeSealed(visit, headers) : undefined;
+  if (link === undefined) return type ? turnIntoLink(visit, headers) : undefined;
+  if (hasEnded(link)) throw notFound();
 
-  const stored = (await fetchObject(gateway.origin, address.path, "headers"))?.headers;
-  if (stored === undefined || fingerprint(stored) !== link.seal.fingerprint)
+  const object = await fetchObject(gateway.origin, address.path, "headers");
+  if (object === undefined || fingerprint(object.headers) !== link.seal.fingerprint)
     throw new ObjectChanged();
+  const stored = object.headers;
   const moves = headers.has(LOCATION) && headers.get(LOCATION) !== stored.get(LOCATION);
   if (moves && stored.has(LINK_KEY) && !headers.has(LINK_KEY)) {
     throw badRequest(
@@ -59,16 +72,28 @@ export async function changeLink(visit: ObjectVisit): Promise<Response | undefin
     if (kept && !headers.has(name)) headers.set(name, value);
   }
   headers.set("Content-Type", type || (stored.get("Content-Type") ?? ""));
-  return writeSealed(visit, headers);
+  return writeSealed(visit, headers, { size: object.size, succeeds: link.seal.id });
+}
+
+/** An upload page shows its link's text to anyone, so no object's content may become that. */
+async function turnIntoLink(visit: ObjectVisit, headers: Headers): Promise<Response> {
+  const object = await fetchObject(visit.gateway.origin, visit.address.path, "headers");
+  if (object !== undefined && object.size > 0) {
+    throw badRequest("A POST can make a link only of an empty object. Use PUT.");
+  }
+  return writeSealed(visit, headers, { size: 0 });
 }
 
 async function writeSealed(
   visit: ObjectVisit,
   headers: Headers,
-  body?: Uint8Array,
+  { size, body, succeeds }: Writing,
 ): Promise<Response> {
   const { gateway, request } = visit;
   const { path } = visit.address;
+  if (visit.grant.kind === "temporary") {
+    throw forbidden("A temporary token cannot make or change a link, which would outlive it.");
+  }
   const terms = linkTerms(path.account, headers);
   const reach = terms.kind === "share" ? await reachOfLink(visit, terms) : [];
   // So that the origin clears the link away. It refuses a time that has passed.
@@ -94,7 +119,10 @@ async function writeSealed(
       "The gateway has no access to this account, so it cannot serve its links.",
     );
   // Someone else may have written the name in between, and theirs must not get this seal.
-  if (!written.ok || termsText(written.headers) !== termsText(headers)) throw new ObjectChanged();
+  const isOurs =
+    termsText(written.headers) === termsText(headers) &&
+    Number(written.headers.get("Content-Length")) === size;
+  if (!written.ok || !isOurs) throw new ObjectChanged();
   const seal = {
     name: path.object,
     id: crypto.randomUUID(),
@@ -102,7 +130,7 @@ async function writeSealed(
     reach,
   };
   const { ends } = linkTerms(path.account, written.headers);
-  await gateway.control.container(path, async (record) => record.seals.add(seal, ends));
+  await gateway.control.container(path, async (record) => record.seals.add(seal, ends, succeeds));
   gateway.cache.generations.forget(path);
   return response;
 }

@@ -5,7 +5,7 @@ import { unauthorized } from "../../errors.ts";
 import { sameSecret } from "../../signing/compare.ts";
 import { passwordHash } from "../../signing/link-keys.ts";
 import { type ContainerVisit, isRead } from "../../visit.ts";
-import { challenge, passCookie, returnAfterForm } from "../password-gate.ts";
+import { challenge, holdsPass, passCookie, returnAfterForm } from "../password-gate.ts";
 
 type AnonymousVisit = ContainerVisit<AnonymousGrant>;
 
@@ -35,6 +35,7 @@ export async function pastGalleryPassword(
   response.headers.set("Cache-Control", "private, no-cache");
   response.headers.delete("Expires");
   // A page that was opened with the password in its address has images that do not carry it.
-  if (address.query.has("_sslk")) response.headers.set("Set-Cookie", passCookie(visit, lock));
+  if (address.query.has("_sslk") && !holdsPass(visit, lock))
+    response.headers.set("Set-Cookie", passCookie(visit, lock));
   return response;
 }

@@ -10,6 +10,7 @@ import type { Gateway } from "../../gateway.ts";
 import { isLinkType, type UploadTerms, whole } from "../../links/terms.ts";
 import { refusalOf } from "../../origin/refusal.ts";
 import { nowInSeconds } from "../../runtime/clock.ts";
+import { findLink, hasEnded } from "../links/find.ts";
 import { pickHeaders } from "../upload.ts";
 import { destinationOf, type UploadLink } from "./name.ts";
 
@@ -40,18 +41,46 @@ export async function receive(
   if (Number(headers.get("Content-Length")) > (terms.maxSize ?? Number.POSITIVE_INFINITY))
     throw tooLarge(terms);
 
+  // A form may go on sending files long after its link was checked.
+  const standing = await findLink(gateway, link.path);
+  if (standing?.seal.id !== link.seal.id || hasEnded(standing)) throw linkGone();
+  if (!terms.overwrites && terms.naming !== "inplace") headers.set("If-None-Match", "*");
+
   const store = async (): Promise<Received> => {
-    if (terms.naming === "inplace") {
-      const now = await gateway.cache.links.read(path);
-      if (now?.seal.id !== link.seal.id) throw new HttpError(409, "This link has been used.");
-    } else if (!terms.overwrites) {
-      headers.set("If-None-Match", "*");
-    } else if (await gateway.cache.links.read(path)) {
-      throw nameTaken();
-    }
-    return { path, headers: await put(gateway, path, headers, file.chunks, terms) };
+    const confirm = (): Promise<void> => requireReplaceable(gateway, link, path);
+    await confirm();
+    const chunks = confirmedAtEnd(file.chunks, headers.get("Content-Length"), confirm);
+    return { path, headers: await put(gateway, path, headers, chunks, terms) };
   };
   return terms.overwrites && terms.naming !== "inplace" ? store() : holding(gateway, path, store);
+}
+
+/** An upload may replace its own link if that is `+inplace`, and never another link. */
+async function requireReplaceable(
+  { cache }: Gateway,
+  { terms, seal }: UploadLink,
+  path: ObjectPath,
+): Promise<void> {
+  if (terms.naming === "inplace") {
+    if ((await cache.links.read(path))?.seal.id !== seal.id) throw linkGone();
+  } else if (terms.overwrites && (await cache.links.read(path))) {
+    throw nameTaken();
+  }
+}
+
+/** Calls `confirm` just before the origin would have all of the body, while it can still be refused. */
+async function* confirmedAtEnd(
+  chunks: AsyncIterable<Uint8Array>,
+  length: string | null,
+  confirm: () => Promise<void>,
+): AsyncGenerator<Uint8Array> {
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    if (length !== null && size === Number(length)) await confirm();
+    yield chunk;
+  }
+  if (length === null) await confirm();
 }
 
 function headersFor(terms: UploadTerms, file: IncomingFile, path: ObjectPath): Headers {
@@ -141,6 +170,10 @@ async function holding<Result>(
 
 function tooLarge({ maxSize }: UploadTerms): HttpError {
   return new HttpError(413, `The file is larger than the limit of ${maxSize} bytes.`);
+}
+
+function linkGone(): HttpError {
+  return new HttpError(409, "This link has been used, changed or ended.");
 }
 
 function nameTaken(): HttpError {

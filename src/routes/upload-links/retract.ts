@@ -25,7 +25,7 @@ export async function retractUpload(
   visit: Visit<Grant, ObjectPath>,
 ): Promise<Response | undefined> {
   const { gateway, request, address } = visit;
-  const named = decodeNames(request.headers.get("X-Filename") ?? "");
+  const named = filenameOf(request);
   const names =
     named === ""
       ? [address.path.object]
@@ -44,6 +44,16 @@ export async function retractUpload(
     return new Response(null, { status: 204 });
   }
   return undefined;
+}
+
+/** A refusal of a malformed name would tell a visitor that a private container exists. */
+function filenameOf({ headers }: Request): string {
+  const sent = headers.get("X-Filename") ?? "";
+  try {
+    return decodeNames(sent);
+  } catch {
+    return sent;
+  }
 }
 
 function senderOf({ platform, request }: Arrival): string {

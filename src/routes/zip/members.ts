@@ -29,18 +29,14 @@ export async function zipMembers(
   markerType?: string,
 ): Promise<ZipMember[]> {
   const entries = await listMembers(visit, selection);
-  const suspects = new Set(
-    await visit.gateway.control
-      .container(visit.address.path, async (record) => record.zips.suspects())
-      .catch(() => []),
-  );
   const source = uncachedObjectsFor(visit);
+  const isListingWrong = await isStillMisdescribed(visit, source, entries);
   const describing = mapAhead(entries, async (entry) => {
     const member = listedMember(visit, source, entry);
     const { name, bytes, content_type, slo_etag } = entry;
     if (marksFolder(name, bytes, content_type, markerType))
       return { ...member, name: asFolder(name), size: 0 };
-    const inDoubt = bytes <= MAYBE_MANIFEST_BYTES || slo_etag !== undefined || suspects.has(name);
+    const inDoubt = bytes <= MAYBE_MANIFEST_BYTES || slo_etag !== undefined || isListingWrong;
     return inDoubt ? inspect(visit, source, entry) : member;
   });
 
@@ -53,6 +49,24 @@ export async function zipMembers(
     }),
   );
   return members.map((member, index) => ({ ...member, name: names[index] ?? member.name }));
+}
+
+/** Whether the listing is still wrong about a member that broke a zip. Others are then in doubt too. */
+async function isStillMisdescribed(
+  visit: ContainerVisit,
+  source: ObjectSource,
+  entries: readonly ObjectEntry[],
+): Promise<boolean> {
+  const suspects = new Set(
+    await visit.gateway.control
+      .container(visit.address.path, async (record) => record.zips.suspects())
+      .catch(() => []),
+  );
+  for (const entry of entries.filter(({ name }) => suspects.has(name))) {
+    const member = await inspect(visit, source, entry);
+    if (member?.etag !== entry.hash || member.size !== entry.bytes) return true;
+  }
+  return false;
 }
 
 async function listMembers(
