@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { cloudflareTest } from "@cloudflare/vitest-plugin";
 import { defineConfig, type TestProjectInlineConfiguration } from "vitest/config";
 
@@ -25,6 +26,8 @@ function served(
 
 export default defineConfig({
   test: {
+    // Many tests wait for a lifetime to pass, so even two cores have room for more than one.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     projects: [
       {
         // Modules on their own, inside workerd.

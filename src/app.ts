@@ -1,5 +1,5 @@
 import { Hono } from "hono";
-import { rawPathOf } from "./address/target.ts";
+import { routedPath } from "./address/target.ts";
 import { type App, arrive } from "./routes/arrival.ts";
 import { certificates } from "./routes/certificates/certificates.ts";
 import { listDomains } from "./routes/domains.ts";
@@ -18,7 +18,7 @@ import { users } from "./routes/users/users.ts";
 import type { Platform } from "./visit.ts";
 
 export function createApp(platform: Platform): Hono<App> {
-  const app = new Hono<App>({ getPath: rawPathOf });
+  const app = new Hono<App>({ getPath: routedPath });
   app.onError(answerFailure);
   app.use(arrive(platform));
 
@@ -30,7 +30,7 @@ export function createApp(platform: Platform): Hono<App> {
   app.get("/info", info);
 
   app.get("/", logInLegacy);
-  app.on("GET", ["/auth/v1.0", "/auth/v1.0/"], logInV1);
+  app.get("/auth/v1.0", logInV1);
   app.route("/", keystone);
 
   app.get("/v1/extract-archive/:id", extractionStatus);
@@ -43,7 +43,7 @@ export function createApp(platform: Platform): Hono<App> {
   app.get("/v1/logs", listLogExports);
   app.get("/v1/domains", listDomains);
   app.route("/v1/ssl", certificates);
-  app.on(["PURGE", "POST"], ["/v1/cdn", "/v1/cdn/"], purgeList);
+  app.on(["PURGE", "POST"], "/v1/cdn", purgeList);
   app.get("/v1/cdn/:id", purgeStatus);
 
   app.all("*", storage);

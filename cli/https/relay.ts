@@ -1,4 +1,4 @@
-import { type IncomingMessage, request, type ServerResponse } from "node:http";
+import { type IncomingMessage, request, type ServerResponse, STATUS_CODES } from "node:http";
 import { pipeline } from "node:stream";
 import type { TLSSocket } from "node:tls";
 import { toHostname } from "../../src/address/hostname.ts";
@@ -37,6 +37,14 @@ export class Relay implements Disposable {
       refuse(outgoing, 421, "This connection was made for another host.");
       return;
     }
+    guarded(outgoing, 400, () => this.#forward(incoming, outgoing, socket));
+  }
+
+  [Symbol.dispose](): void {
+    this.#agent.destroy();
+  }
+
+  #forward(incoming: IncomingMessage, outgoing: ServerResponse, socket: TLSSocket): void {
     const clientIp = hostAndPort({
       address: socket.remoteAddress ?? "",
       port: socket.remotePort ?? 0,
@@ -50,15 +58,14 @@ export class Relay implements Disposable {
       headers: [...endToEnd(incoming), ...visitor, ...framing(incoming)],
     });
 
-    upstream.on("response", (answer) => {
-      outgoing.writeHead(
-        answer.statusCode ?? 502,
-        answer.statusMessage,
-        endToEnd(answer, "transfer-encoding"),
-      );
-      // Either side that breaks off destroys the other, so a short body never looks whole.
-      pipeline(answer, outgoing, () => {});
-    });
+    upstream.on("response", (answer) =>
+      guarded(outgoing, 502, () => {
+        const headers = endToEnd(answer, "transfer-encoding");
+        outgoing.writeHead(answer.statusCode ?? 502, answer.statusMessage, headers);
+        // Either side that breaks off destroys the other, so a short body never looks whole.
+        pipeline(answer, outgoing, () => {});
+      }),
+    );
     upstream.on("error", () => {
       if (!outgoing.headersSent) refuse(outgoing, 502, "The gateway did not answer.");
     });
@@ -70,9 +77,16 @@ export class Relay implements Disposable {
     });
     incoming.pipe(upstream);
   }
+}
 
-  [Symbol.dispose](): void {
-    this.#agent.destroy();
+/** Node throws at a header that it will not send, and that must not end the server. */
+function guarded(outgoing: ServerResponse, status: number, work: () => void): void {
+  try {
+    work();
+  } catch {
+    for (const name of outgoing.getHeaderNames()) outgoing.removeHeader(name);
+    outgoing.shouldKeepAlive = false;
+    refuse(outgoing, status, "A header cannot be passed on.");
   }
 }
 
@@ -82,12 +96,17 @@ function isForCertifiedName({ headers, url }: IncomingMessage, { servername }: T
   return host !== undefined && host === toHostname(servername || "") && url?.[0] === "/";
 }
 
-/** Names and values in turn, in their own spelling and order. */
-function endToEnd({ rawHeaders }: IncomingMessage, alsoDropped?: string): string[] {
-  return rawHeaders.filter((_, index) => {
+/**
+ * Names and values in turn, in their own spelling. The length comes last: once Node knows it, it
+ * takes the bytes of a Content-Disposition for UTF-8, and then refuses them.
+ */
+function endToEnd({ rawHeaders, headers }: IncomingMessage, alsoDropped?: string): string[] {
+  const passed = rawHeaders.filter((_, index) => {
     const name = rawHeaders[index - (index % 2)]?.toLowerCase() ?? "";
-    return !NOT_PASSED.has(name) && name !== alsoDropped;
+    return !NOT_PASSED.has(name) && name !== alsoDropped && name !== "content-length";
   });
+  const length = headers["content-length"];
+  return length === undefined ? passed : [...passed, "Content-Length", length];
 }
 
 /** Node would send a PUT that has no body as a chunked one. */
@@ -97,5 +116,7 @@ function framing({ headers, method }: IncomingMessage): string[] {
 }
 
 function refuse(outgoing: ServerResponse, status: number, message: string): void {
-  outgoing.writeHead(status, { "Content-Type": "text/plain; charset=utf-8" }).end(`${message}\n`);
+  const text = `${message}\n`;
+  const headers = { "Content-Type": "text/plain; charset=utf-8", "Content-Length": text.length };
+  outgoing.writeHead(status, STATUS_CODES[status], headers).end(text);
 }

@@ -23,18 +23,20 @@ export class BuiltInOwners {
     return this.#firstPassword(account) !== undefined;
   }
 
-  async accepts(account: string, password: string): Promise<boolean> {
+  /** Gives the stamp of the very password that was right, so that no token outlives a change. */
+  async logIn(account: string, password: string): Promise<string | undefined> {
     const first = this.#firstPassword(account);
-    if (first === undefined) return false;
-    this.#users.forget(account);
-    const changed = (await this.#users.owner(account)).password;
-    if (changed === undefined) return sameSecret(password, first);
-    if (await matchesHash(password, changed.hash)) return true;
-
-    // A new password in ACCOUNTS is how an operator lets in an owner who has lost theirs.
-    if (!sameSecret(password, first) || (await matchesHash(first, changed.replaces))) return false;
-    await this.#users.changeOwner(account, { password: undefined });
-    return true;
+    if (first === undefined) return undefined;
+    let changed = (await this.#users.readOwner(account)).password;
+    // A new password in ACCOUNTS is how an operator takes an account back, from a thief too.
+    if (changed !== undefined && !(await matchesHash(first, changed.replaces))) {
+      await this.#users.changeOwner(account, { password: undefined });
+      changed = undefined;
+    }
+    const isRight = changed
+      ? await matchesHash(password, changed.hash)
+      : sameSecret(password, first);
+    return isRight ? this.#stampOf(first, changed?.hash) : undefined;
   }
 
   async setPassword(account: string, password: string): Promise<void> {
@@ -48,7 +50,10 @@ export class BuiltInOwners {
   async stamp(account: string): Promise<string | undefined> {
     const first = this.#firstPassword(account);
     if (first === undefined) return undefined;
-    const changed = (await this.#users.owner(account)).password?.hash ?? "";
+    return this.#stampOf(first, (await this.#users.owner(account)).password?.hash);
+  }
+
+  #stampOf(first: string, changed = ""): string {
     return createHmac("sha256", this.#stampKey)
       .update(`${changed}\n${first}`)
       .digest("base64url")

@@ -34,14 +34,18 @@ type Claims =
   | Required<OriginUserGrant>
   | Stamped<OwnerGrant | TemporaryGrant | Pick<UserGrant, "kind" | "account" | "name">>;
 
+/** `issued` is in milliseconds since the epoch. */
+type Issued = Claims & { readonly issued: number };
+
 export const MAX_LIFETIME = 86_400;
+const NEW_TOKEN_MS = 5000;
 
 /** Turns passwords into tokens, and tokens into grants. */
 export class Sessions {
   readonly #realm: Realm;
   readonly #users: Users;
   readonly #key: Uint8Array;
-  readonly #opened = new LRUCache<string, OpenedToken<Claims>>({
+  readonly #opened = new LRUCache<string, OpenedToken<Issued>>({
     maxSize: BUDGET.tokens,
     sizeCalculation: (_, token) => ENTRY_OVERHEAD + textSize([token, token]),
   });
@@ -65,13 +69,21 @@ export class Sessions {
 
   /** Gives undefined for a dead token. An origin's own token is for the origin to judge. */
   async grantOf(token: string): Promise<TokenGrant | undefined> {
-    const realm = this.#realm;
     if (!isGatewayToken(token))
-      return realm.kind === "swift" ? { kind: "origin-user", token } : undefined;
+      return this.#realm.kind === "swift" ? { kind: "origin-user", token } : undefined;
     const claims = await this.#open(token);
-    switch (claims?.kind) {
-      case undefined:
-        return undefined;
+    const grant = claims && (await this.#grantFor(claims));
+    if (grant !== undefined || claims === undefined || Date.now() - claims.issued > NEW_TOKEN_MS)
+      return grant;
+
+    // This isolate may not have heard yet of the change that the token was issued after.
+    this.#users.forget(claims.account, claims.kind === "user" ? claims.name : undefined);
+    return this.#grantFor(claims);
+  }
+
+  async #grantFor(claims: Claims): Promise<TokenGrant | undefined> {
+    const realm = this.#realm;
+    switch (claims.kind) {
       case "origin-user":
         return realm.kind === "swift" ? claims : undefined;
       case "owner":
@@ -106,8 +118,7 @@ export class Sessions {
     for (const { index } of [...qualified.matchAll(/(?<=.)_(?=.)/g)].slice(0, 3)) {
       const account = await accountWithId(this.#realm, qualified.slice(0, index));
       const name = qualified.slice(index + 1);
-      this.#users.forget(account, name);
-      const user = this.#exists(account) ? await this.#users.user(account, name) : undefined;
+      const user = this.#exists(account) ? await this.#users.readUser(account, name) : undefined;
       if (user?.active && (await matchesHash(key, user.passwordHash))) {
         return this.#issue({ kind: "user", account, name, stamp: user.stamp });
       }
@@ -128,8 +139,8 @@ export class Sessions {
       );
     }
     const account = await accountWithId(realm, credentials.user);
-    if (!(await realm.owners.accepts(account, credentials.key))) return undefined;
-    return this.#issue({ kind: "owner", account, stamp: await realm.owners.stamp(account) });
+    const stamp = await realm.owners.logIn(account, credentials.key);
+    return stamp === undefined ? undefined : this.#issue({ kind: "owner", account, stamp });
   }
 
   /** An account that is taken out of `ACCOUNTS` takes its users with it. */
@@ -146,16 +157,16 @@ export class Sessions {
   async #issue(claims: Claims, latest: number = Number.POSITIVE_INFINITY): Promise<Session> {
     const expires = Math.min(latest, nowInSeconds() + MAX_LIFETIME);
     return {
-      token: await sealToken(this.#key, { claims, expires }),
+      token: await sealToken(this.#key, { claims: { ...claims, issued: Date.now() }, expires }),
       account: claims.account,
       expires,
     };
   }
 
-  async #open(token: string): Promise<Claims | undefined> {
+  async #open(token: string): Promise<Issued | undefined> {
     let opened = this.#opened.get(token);
     if (opened === undefined) {
-      opened = await openToken<Claims>(this.#key, token);
+      opened = await openToken<Issued>(this.#key, token);
       if (opened !== undefined) this.#opened.set(token, opened);
     }
     return opened !== undefined && opened.expires > nowInSeconds() ? opened.claims : undefined;

@@ -11,10 +11,11 @@ export async function countTry(
   arrival: Arrival,
   lock: string,
   wasRight: boolean,
+  spelling: string = lock,
 ): Promise<boolean> {
   refuseFor(
     await arrival.gateway.control.visitor(visitorOf(arrival), (record) =>
-      record.tried(digest(lock), wasRight),
+      record.tried(digest(lock), wasRight, digest(spelling)),
     ),
   );
   return wasRight;

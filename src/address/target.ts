@@ -24,10 +24,11 @@ export function parseTarget(url: string, settings: HostSettings): Target {
   return { site, hostname, host: classifyHost(hostname, settings), rawPath, rawQuery };
 }
 
-/** The path as sent, for the router: Hono's own is partly decoded. */
-export function rawPathOf({ url }: Request): string {
+/** The path as sent, less a final slash. It is for the router: Hono's own is partly decoded. */
+export function routedPath({ url }: Request): string {
   const start = url.indexOf("/", "https://".length);
   if (start === -1) return "/";
   const end = url.indexOf("?", start);
-  return end === -1 ? url.slice(start) : url.slice(start, end);
+  const path = end === -1 ? url.slice(start) : url.slice(start, end);
+  return path.length > 1 && path.endsWith("/") ? path.slice(0, -1) : path;
 }

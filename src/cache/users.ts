@@ -20,15 +20,24 @@ export class Users {
 
   async user(account: string, name: string): Promise<User | undefined> {
     const key = `${account}/${name}`;
-    const ask = (): Promise<User | undefined> =>
-      this.#control.users(account, async (record) => record.find(name));
-    return this.#users.get(key, (share) => share(`user ${key}`, ask));
+    return this.#users.get(key, (share) =>
+      share(`user ${key}`, () => this.readUser(account, name)),
+    );
   }
 
   async owner(account: string): Promise<OwnerState> {
-    const ask = (): Promise<OwnerState> =>
-      this.#control.users(account, async (record) => record.owner());
-    return this.#owners.get(account, (share) => share(`owner ${account}`, ask));
+    return this.#owners.get(account, (share) =>
+      share(`owner ${account}`, () => this.readOwner(account)),
+    );
+  }
+
+  /** Asks the record now, as a login must. */
+  readUser(account: string, name: string): Promise<User | undefined> {
+    return this.#control.users(account, async (record) => record.find(name));
+  }
+
+  readOwner(account: string): Promise<OwnerState> {
+    return this.#control.users(account, async (record) => record.owner());
   }
 
   /** Has the next look-up go to the record. */

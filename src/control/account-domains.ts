@@ -9,6 +9,8 @@ export interface DomainChange {
   readonly replace: boolean;
   readonly add: readonly string[];
   readonly remove: readonly string[];
+  /** Checks the change and claims its new names, but drops none yet. */
+  readonly claimOnly?: boolean;
 }
 
 export type DomainOutcome =
@@ -52,7 +54,8 @@ export class AccountDomains {
     return outcome;
   }
 
-  async #apply(place: InContainer, { replace, add, remove }: DomainChange): Promise<DomainOutcome> {
+  async #apply(place: InContainer, change: DomainChange): Promise<DomainOutcome> {
+    const { replace, add, remove, claimOnly } = change;
     const before = new Set(this.of(place.container));
     const after = new Set([...(replace ? [] : before), ...add]).difference(new Set(remove));
     if (after.size > MAX_DOMAINS_PER_CONTAINER) return { kind: "too-many" };
@@ -67,9 +70,9 @@ export class AccountDomains {
       );
       return { kind: "taken", domain };
     }
-    const removed = [...before.difference(after)];
+    const removed = claimOnly ? [] : [...before.difference(after)];
     await this.#detach(place, removed);
-    return { kind: "changed", added, removed };
+    return { kind: "changed", added: added.filter((name) => !before.has(name)), removed };
   }
 
   #attach(place: InContainer, domain: string): Promise<boolean> {

@@ -3,6 +3,8 @@ import { DurableObject } from "cloudflare:workers";
 interface Failures {
   readonly version: 1;
   readonly count: number;
+  /** The spelling that all of them were for, or null if they had several. */
+  readonly spelling: string | null;
   /** When they are forgotten, in milliseconds since the epoch. */
   readonly until: number;
 }
@@ -21,18 +23,20 @@ export class VisitorRecord extends DurableObject<unknown> {
   }
 
   /** Counts a try, and answers as `wait` did before it. A right password is refused like any other. */
-  async tried(lock: string, wasRight: boolean): Promise<number> {
+  async tried(lock: string, wasRight: boolean, spelling: string): Promise<number> {
     const wait = this.wait(lock);
     if (wait > 0) return wait;
     const failures = this.#failures(lock);
     if (wasRight) {
-      if (failures !== undefined) this.ctx.storage.kv.delete(lock);
+      // Another spelling may be another user, whose failures are not this one's to clear.
+      if (failures?.spelling === spelling) this.ctx.storage.kv.delete(lock);
       return 0;
     }
     const until = Date.now() + MEMORY_MS;
     this.ctx.storage.kv.put<Failures>(lock, {
       version: 1,
       count: (failures?.count ?? 0) + 1,
+      spelling: failures === undefined || failures.spelling === spelling ? spelling : null,
       until,
     });
     if ((await this.ctx.storage.getAlarm()) === null) await this.ctx.storage.setAlarm(until);

@@ -1,5 +1,5 @@
 import { gunzipSync, gzipSync } from "node:zlib";
-import { type Line, type Traffic, withoutSecrets } from "./line.ts";
+import { type Line, type Traffic, wasServed, withoutSecrets, withoutStraySecrets } from "./line.ts";
 
 /** Some lines of one account, on their way to storage or back. */
 export interface Batch {
@@ -16,8 +16,9 @@ export interface Batch {
 
 export function packBatch(lines: readonly Line[]): Batch {
   const traffic = new Map<string, { sent: number; received: number }>();
-  for (const [, container, , , , , status, sent, received] of lines) {
-    const key = status < 400 ? container : "";
+  for (const line of lines) {
+    const [, container, , , , , , sent, received] = line;
+    const key = wasServed(line) ? container : "";
     const sum = traffic.get(key) ?? { sent: 0, received: 0 };
     sum.sent += sent;
     sum.received += received;
@@ -33,14 +34,19 @@ export function packBatch(lines: readonly Line[]): Batch {
   };
 }
 
-/** A busy link is the same query over and over, so each is scrubbed once. */
 function scrubbed(lines: readonly Line[]): unknown[] {
-  const queries = new Map<string, string>();
-  return lines.map((line) => {
-    const query = queries.get(line[5]) ?? withoutSecrets(line[5]);
-    queries.set(line[5], query);
-    return line.with(5, query);
-  });
+  const [path, query] = [memoized(withoutStraySecrets), memoized(withoutSecrets)];
+  return lines.map((line) => line.with(4, path(line[4])).with(5, query(line[5])));
+}
+
+/** A busy link is the same path and query over and over, so each is scrubbed once. */
+function memoized(scrub: (text: string) => string): (text: string) => string {
+  const known = new Map<string, string>();
+  return (text) => {
+    const result = known.get(text) ?? scrub(text);
+    known.set(text, result);
+    return result;
+  };
 }
 
 export function unpackLines(lines: ArrayBuffer): Line[] {

@@ -19,16 +19,25 @@ export interface Traffic {
 
 const SECRET_PARAMETER = /sig|token|pass|secret|key|_ss[lu]k/i;
 
+/** Whether the line shows that its account and container exist. Anyone can ask for any name. */
+export function wasServed([, , , method, , , status]: Line): boolean {
+  return status < 400 && method !== "OPTIONS";
+}
+
 /** Blanks the values that could be credentials, however their names are escaped. */
 export function withoutSecrets(query: string): string {
-  return query.replace(/(?<=^|[&;?])([^&;?=]*)=[^&]*/g, (parameter, name: string) => {
+  const blanked = query.replace(/(?<=^|[&;?])([^&;?=]*)=[^&]*/g, (parameter, name: string) => {
     const plain = name.replace(/%([0-7][\da-f])/gi, (_, hex: string) =>
       String.fromCharCode(Number.parseInt(hex, 16)),
     );
-    if (SECRET_PARAMETER.test(plain)) return `${name}=`;
-    // A signature that was appended with the wrong separator is still a signature.
-    return parameter.replace(/(temp_url_sig|_ss[lu]k)(=|%3d).*/i, "$1$2");
+    return SECRET_PARAMETER.test(plain) ? `${name}=` : parameter;
   });
+  return withoutStraySecrets(blanked);
+}
+
+/** A link with a wrong or an escaped separator fails, but would work once it was mended. */
+export function withoutStraySecrets(text: string): string {
+  return text.replace(/(temp_url_sig|_ss[lu]k)(=|%(?:25)*3d)[^&]*/gi, "$1$2");
 }
 
 export function exportedLine([

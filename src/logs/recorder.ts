@@ -1,7 +1,7 @@
 import { waitUntil } from "cloudflare:workers";
 import { packBatch } from "./batch.ts";
 import { HOUR_MS, type LogBindings, segmentAt } from "./bindings.ts";
-import type { Line } from "./line.ts";
+import { type Line, wasServed } from "./line.ts";
 
 /** How long a line may wait in memory, and so how much a crash can lose. */
 export const FLUSH_MS = 2000;
@@ -72,10 +72,7 @@ export class Recorder {
 
   async #store(account: string, lines: readonly Line[]): Promise<void> {
     // Anyone can ask for any account, and must not get storage made for it that way.
-    const wasServed = lines.some(
-      ([, , , method, , , status]) => status < 400 && method !== "OPTIONS",
-    );
-    if (!wasServed && !(await this.#exists(account).catch(() => false))) return;
+    if (!lines.some(wasServed) && !(await this.#exists(account).catch(() => false))) return;
 
     const batch = packBatch(lines);
     const hour = Math.floor(batch.last / HOUR_MS);

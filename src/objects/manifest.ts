@@ -83,6 +83,13 @@ export function segmentLength(segment: Segment): number {
   return segment.range === undefined ? segment.size : rangeLength(segment.range);
 }
 
+/** Throws `status` for a size that nesting has made too large to count exactly. */
+export function combinedSize(segments: readonly Segment[], status: 400 | 409): number {
+  const size = segments.reduce((sum, segment) => sum + segmentLength(segment), 0);
+  if (Number.isSafeInteger(size)) return size;
+  throw new HttpError(status, "A large object's segments add up to more than 8 PiB.");
+}
+
 /** A large object's ETag, as Swift reckons it. */
 export function combinedEtag(segments: readonly Segment[]): string {
   const md5 = createHash("md5");

@@ -11,6 +11,7 @@ import {
 } from "../origin/stored-object.ts";
 import {
   combinedEtag,
+  combinedSize,
   dynamicSegments,
   type Segment,
   segmentLength,
@@ -21,6 +22,15 @@ import { followSymlinks, type Located } from "./symlinks.ts";
 
 /** How deep Swift lets static manifests nest. */
 const MAX_DEPTH = 10;
+/** Nesting multiplies: ten small manifests can name 10^30 segments. */
+const MAX_SEGMENT_READS = 20_000;
+const READS_BETWEEN_PAUSES = 25;
+
+/** Where a manifest lies among others. All of one download share the count of `reads`. */
+interface Nesting {
+  readonly depth: number;
+  readonly reads?: { count: number };
+}
 
 /**
  * Reads an object as a client sees it: symlinks followed and segments joined. The gateway does this
@@ -37,19 +47,19 @@ export async function readObject(
 
 export async function assemble(source: ObjectSource, found: Located): Promise<StoredObject> {
   const { path, object } = found;
-  if (isStaticManifest(object.headers)) return assembleStatic(source, found, 1);
+  if (isStaticManifest(object.headers)) return assembleStatic(source, found, { depth: 1 });
   const manifest = object.headers.get("X-Object-Manifest");
   if (manifest === null) return object;
   object.discard?.();
-  return join(source, object, await dynamicSegments(source, path, manifest), 1);
+  return join(source, object, await dynamicSegments(source, path, manifest), { depth: 1 });
 }
 
 async function assembleStatic(
   source: ObjectSource,
   { path, object }: Located,
-  depth: number,
+  nesting: Nesting,
 ): Promise<StoredObject> {
-  if (depth > MAX_DEPTH) throw new HttpError(409, "Large objects are nested too deeply.");
+  if (nesting.depth > MAX_DEPTH) throw new HttpError(409, "Large objects are nested too deeply.");
   const segments = await staticSegments(path.account, object);
   // Asking now turns a forbidden segment into a refusal rather than a broken download.
   const containers = segments.flatMap((segment) =>
@@ -58,23 +68,24 @@ async function assembleStatic(
   for (const container of new Map(containers.map((each) => [fullName(each), each])).values()) {
     await source.admit(container);
   }
-  return join(source, object, segments, depth);
+  return join(source, object, segments, nesting);
 }
 
 function join(
   source: ObjectSource,
   { headers, modified }: StoredObject,
   segments: readonly Segment[],
-  depth: number,
+  nesting: Nesting,
 ): StoredObject {
-  const size = segments.reduce((sum, segment) => sum + segmentLength(segment), 0);
+  const size = combinedSize(segments, 409);
 
   async function* pieces({ start, end }: ByteRange): AsyncGenerator<Bytes> {
+    const inner = { depth: nesting.depth + 1, reads: nesting.reads ?? { count: 0 } };
     let offset = 0;
     for (const segment of segments) {
       const length = segmentLength(segment);
       const part = { start: Math.max(start - offset, 0), end: Math.min(end - offset, length - 1) };
-      if (part.start <= part.end) yield await openSegment(source, segment, part, depth);
+      if (part.start <= part.end) yield await openSegment(source, segment, part, inner);
       offset += length;
     }
   }
@@ -90,15 +101,22 @@ async function openSegment(
   source: ObjectSource,
   segment: Segment,
   part: ByteRange,
-  depth: number,
+  nesting: Required<Nesting>,
 ): Promise<Bytes> {
   if (segment.kind === "inline") return sliceOf(segment.bytes, part);
+  const count = ++nesting.reads.count;
+  if (count > MAX_SEGMENT_READS) {
+    throw new HttpError(409, `One download can read ${MAX_SEGMENT_READS} segments at most.`);
+  }
+  // The local server's store never waits for a socket, so other requests would get no turn.
+  if (count % READS_BETWEEN_PAUSES === 0) await scheduler.wait(1);
+
   const shift = segment.range?.start ?? 0;
   const range = { start: part.start + shift, end: part.end + shift };
   const found = await followSymlinks(source, segment.path, { range: rangeHeader(range) });
   const object =
     found !== undefined && isStaticManifest(found.object.headers)
-      ? await assembleStatic(source, found, depth + 1)
+      ? await assembleStatic(source, found, nesting)
       : found?.object;
   if (object?.etag === segment.etag && object.size === segment.size) return object.open(range);
   object?.discard?.();

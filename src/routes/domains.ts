@@ -43,11 +43,31 @@ export function requestedDomainChange(
   return { replace: Boolean(all), add: added, remove };
 }
 
+/** Makes a change together with a write to the container, so that a refusal of either undoes both. */
+export async function withDomainChange(
+  gateway: Gateway,
+  place: InContainer,
+  change: DomainChange,
+  write: () => Promise<Response>,
+): Promise<Response> {
+  const claimed = await changeDomains(gateway, place, { ...change, claimOnly: true });
+  const response = await write().catch(async (error: unknown) => {
+    // Detaching must work even when the container was deleted behind the gateway's back.
+    const isGone = error instanceof HttpError && error.status === 404;
+    const undo = { replace: false, add: [], remove: claimed };
+    await changeDomains(gateway, place, isGone && change.add.length === 0 ? change : undo);
+    throw error;
+  });
+  if (change.replace || change.remove.length > 0) await changeDomains(gateway, place, change);
+  return response;
+}
+
+/** Gives the names that are new to the container. */
 export async function changeDomains(
   gateway: Gateway,
   { account, container }: InContainer,
   change: DomainChange,
-): Promise<void> {
+): Promise<string[]> {
   const { control, cache } = gateway;
   // Should this request die halfway, Cloudflare still comes to hear of the change.
   await reconcileIn(gateway, account, CHANGE_MS);
@@ -60,8 +80,9 @@ export async function changeDomains(
     case "too-many":
       throw badRequest(`A container can have ${MAX_DOMAINS_PER_CONTAINER} domains at most.`);
     case "changed":
-      for (const domain of [...outcome.added, ...outcome.removed]) cache.domains.forget(domain);
+      for (const domain of [...change.add, ...outcome.removed]) cache.domains.forget(domain);
       await reconcileIn(gateway, account, 0);
+      return outcome.added;
   }
 }
 

@@ -46,7 +46,7 @@ export async function logIn(
   const lock = `login ${(name.includes("_") ? name : credentials.user).toLowerCase()}`;
   await requireTriesLeft(arrival, lock);
   const session = await arrival.gateway.sessions.logIn(credentials);
-  await countTry(arrival, lock, session !== undefined);
+  await countTry(arrival, lock, session !== undefined, credentials.user);
   return session;
 }
 

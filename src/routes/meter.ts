@@ -73,8 +73,8 @@ export class Meter {
       target.rawQuery,
       status,
       sent,
-      // A refused upload is not read, whatever length it claims.
-      status < 400 ? this.#received : 0,
+      // Anyone can claim a length for a body that is refused, or never read.
+      status < 400 && request.bodyUsed ? this.#received : 0,
       platform.clientAddress(request) ?? "",
     ]);
   }

@@ -79,7 +79,7 @@ it("refuses a destination that the caller may not write", async () => {
   expect(answer.status).toBe(403);
 });
 
-it("keeps a link's key from a non-owner who copies it or points a symlink at it", async () => {
+it("keeps a link's key and target from another account that copies it or points a symlink at it", async () => {
   const location = `/${vault.name}/secret`;
   await lent.put("link", "", {
     "Content-Type": "x-storage/symlink+secure",
@@ -98,7 +98,8 @@ it("keeps a link's key from a non-owner who copies it or points a symlink at it"
     answers.push(await stranger.request(`${theirs.name}/${name}`, { method: "HEAD" }));
   }
   for (const { headers } of answers) {
-    expect(headers.get("X-Object-Meta-Location")).toBe(location);
+    expect(headers.get("Content-Type")).toMatch(/^x-storage\//);
+    expect(headers.has("X-Object-Meta-Location")).toBe(false);
     expect(headers.has("X-Object-Meta-Link-Key")).toBe(false);
   }
 });

@@ -114,3 +114,22 @@ it("lets only the owner attach and list", async () => {
   expect((await list(stranger.token)).text).not.toContain(domain);
   expect((await gateway.request("/v1/domains")).status).toBe(401);
 });
+
+it("applies no part of a POST that is refused, for its domain or for its settings", async () => {
+  const [holder, box] = [await owner.container(), await owner.container()];
+  const [taken, own] = [await holder.attachDomain(), await box.attachDomain()];
+  const post = async (headers) =>
+    (await owner.request(box.name, { method: "POST", headers })).status;
+
+  expect(await post({ "X-Container-Meta-Type": "public", "X-Add-Container-Domains": taken })).toBe(
+    409,
+  );
+  expect(
+    await post({ "X-Container-Meta-Quota-Bytes": "x", "X-Container-Domains": `new.${own}` }),
+  ).toBe(400);
+  const { headers } = await owner.request(box.name, { method: "HEAD" });
+  expect([headers.get("X-Container-Meta-Type"), headers.get("X-Container-Domains")]).toEqual([
+    null,
+    own,
+  ]);
+});

@@ -39,6 +39,7 @@ describe.each(HOST_KINDS)("on the %s, a gallery's password", (kind) => {
     expect(
       (await request("/trip/b.jpg", { headers: cookie })).headers.get("Cache-Control"),
     ).toMatch(/^private/);
+    expect((await request("/?_sslk=", { headers: cookie })).headers.has("Set-Cookie")).toBe(false);
     await box.post({ "X-Container-Meta-Gallery-Secret": sha1("new") });
     expect((await request("/", { headers: cookie })).status).toBe(401);
   });

@@ -117,3 +117,14 @@ it("ends a deactivated user's token in the other isolate within 5 s", async () =
   await change({ "X-User-Active": "off" });
   expect((await afterTheBound(`${box.path}/file`, options)).status).toBe(401);
 });
+
+it("takes a token at once that another isolate issued after a change of password", async () => {
+  const box = await owner.container();
+  const { credentials, change, session } = await newUser(here, owner, { R: box.name });
+  const listThere = async ({ token }) =>
+    (await there.request(box.path, { headers: { "X-Auth-Token": token } })).status;
+  expect(await listThere(session)).toBe(204);
+  await change({ "X-Auth-Key": "another" });
+
+  expect(await listThere(await here.login({ ...credentials, key: "another" }))).toBe(204);
+});

@@ -104,3 +104,17 @@ it("answers a visitor's HEAD and range of a static large object that is not cach
   const ranged = await gateway.request(`${site.path}/b`, { headers: { Range: "bytes=1-3" } });
   expect(ranged.text).toBe("123");
 });
+
+it("refuses manifests that are nested into more bytes than can be counted", async () => {
+  const { name, path } = await filled(owner, PUBLIC, { s0: "x" });
+  const statuses = [];
+  for (let level = 1; level <= 6; level++) {
+    const segments = Array(1000).fill(`/${name}/s${level - 1}`);
+    statuses.push((await putManifest(owner, `${name}/s${level}`, segments)).status);
+  }
+
+  // Swift itself counts without limit.
+  expect(statuses).toEqual([201, 201, 201, 201, 201, gateway.swift ? 201 : 400]);
+  expect((await gateway.request(`${path}/s6`)).status).toBe(gateway.swift ? 409 : 404);
+  expect((await gateway.request(`${path}/s5`, { headers: { Range: "bytes=-2" } })).text).toBe("xx");
+});

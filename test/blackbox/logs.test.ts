@@ -15,6 +15,7 @@ describe.concurrent("the access log", () => {
     await box.put("chunked", [Buffer.alloc(70_000), Buffer.alloc(5)]);
     const { request, link, host } = await viewOf(gateway, box, "attached domain");
     const signed = link("a b");
+    await request("/x%3Ftemp_url_sig=hunter2&_sslk=hunter2?temp_url_sig%3Dhunter2%26a%3D1");
     await request(signed, { headers: { Range: "bytes=0-3" }, from: "127.0.0.9" });
     await request("/x?_sslk=hunter2&%5Fssuk=hunter2&a=1?temp_url_sig=hunter2&page=2");
 
@@ -74,6 +75,10 @@ describe.concurrent("the access log", () => {
       await filled(owner, PUBLIC, { file: Buffer.alloc(60_000_000) }),
     ];
     for (let count = 0; count < 3; count++) await gateway.request(`${small.path}/file`);
+    await gateway.request(`${small.path}/file`, {
+      method: "OPTIONS",
+      headers: { "Content-Length": "900000000" },
+    });
     const download = await open(gateway.port, `${large.path}/file`);
     await once(download, "readable");
     download.destroy();

@@ -11,7 +11,7 @@ const gateway = sharedGateway();
 const owner = await gateway.login();
 
 /** More than any buffer on the way, so that the gateway has begun on a body that has sent this. */
-const PLENTY = Buffer.alloc(16 * 1024 ** 2);
+const PLENTY = Buffer.alloc(32 * 1024 ** 2);
 
 const statusOf = async (box, name) =>
   (await owner.request(`${box.name}/${name}`, { method: "HEAD" })).status;
@@ -62,7 +62,7 @@ describe("while a request is under way", () => {
       const box = await owner.container();
       await box.put("drop", "", uploadLink("+inplace"));
       async function* body() {
-        yield PLENTY;
+        for (let at = 0; at < PLENTY.length; at += 2 ** 16) yield PLENTY.subarray(at, at + 2 ** 16);
         await box.put("drop", "the owner's");
         yield Buffer.from("!");
       }
@@ -78,7 +78,7 @@ describe("while a request is under way", () => {
   );
 
   it("a POST does not give a one-time link a second use", async () => {
-    const box = await filled(owner, {}, { file: Buffer.concat([PLENTY, PLENTY]) });
+    const box = await filled(owner, {}, { file: PLENTY });
     await box.put("link", "", linkTo(box, "file", { type: "onetime-symlink" }));
     const download = await open(gateway.port, `${box.path}/link`);
     await once(download, "readable");

@@ -211,9 +211,29 @@ describe("the owner's password", () => {
         expect(await logins(own, "first", "second")).toEqual([401, 204]);
       }
       await using own = await start("third");
-      expect([...(await logins(own, "third")), ...(await logins(own, "second"))]).toEqual([
-        204, 401,
+      expect([...(await logins(own, "second")), ...(await logins(own, "third"))]).toEqual([
+        401, 204,
       ]);
     },
   );
+});
+
+it("takes a final slash on the management routes", async () => {
+  for (const route of ["users", "ssl", "domains", "logs"]) {
+    expect((await manage(gateway, owner, `/v1/${route}/`)).status).toBeLessThan(300);
+  }
+});
+
+it("does not clear one user's wrong passwords when a namesake logs in", async () => {
+  const { name, credentials } = await newUser(gateway, owner, {});
+  const namesake = {
+    user: credentials.user.replace(name, name.toUpperCase()),
+    key: "the namesake's",
+  };
+  const headers = { "X-Auth-Key": namesake.key };
+  await manage(gateway, owner, `/v1/users/${name.toUpperCase()}`, { method: "PUT", headers });
+  const guess = () => logIn(gateway, { ...credentials, key: "wrong" });
+
+  for (let count = 0; count < 9; count++) await guess();
+  expect([await logIn(gateway, namesake), await guess(), await guess()]).toEqual([204, 401, 429]);
 });

@@ -128,6 +128,16 @@ it("learns of a manifest that the listing gives no sign of", async () => {
   expect(unzipTexts((await owner.request(`${box.name}/z?${ZIP}`)).body)).toEqual({ joined: "abc" });
 });
 
+it("breaks only once, however many members the listing is wrong about", async () => {
+  const box = await filled(owner, {}, { part: "abc" });
+  const manifest = { "X-Object-Manifest": `${box.name}/part` };
+  for (const name of "abcd") await box.put(`z/${name}`, Buffer.alloc(300_000), manifest);
+  const download = () => owner.request(`${box.name}/z?${ZIP}`);
+
+  await download().catch(() => {});
+  expect(Object.values(unzipTexts((await download()).body))).toEqual(Array(4).fill("abc"));
+});
+
 it("resumes while its members are the same, and starts over when they are not", async () => {
   const box = await filled(owner, OFFERED, { a: randomBytes(300_000), b: randomBytes(70_000) });
   const get = (options) => gateway.request(`${box.path}?${ZIP}`, options);

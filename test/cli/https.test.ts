@@ -1,5 +1,7 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import { connect } from "node:tls";
 import { expect, test } from "vitest";
 import { certificatesOf, issue } from "../support/certificates.ts";
 import { sharedGateway, startGateway } from "../support/gateway.ts";
@@ -30,6 +32,33 @@ test("keeps keys encrypted, under a secret that is not TOKEN_SECRET", async () =
   await using third = await start({ CERTIFICATE_SECRET: "quite another secret" });
   expect(await new HttpsVisitor(third, certificate).certificateAt("kept.test")).toBe("none");
   await expect.poll(() => third.output).toContain("under another CERTIFICATE_SECRET");
+});
+
+test("passes a Content-Disposition that is not ASCII both ways, unchanged", async () => {
+  await using gateway = await startGateway({ args: WITH_HTTPS });
+  const { pem, certificate } = await issue(["names.test"]);
+  const owner = await gateway.login();
+  await owner.container({ "X-Container-Domains": "names.test", "X-Container-Meta-Type": "public" });
+  await certificatesOf(gateway, owner).put(pem);
+  const visitor = new HttpsVisitor(gateway, certificate);
+  const bytes = Buffer.from('attachment; filename="отчёт.pdf"').toString("latin1");
+  const upload = connect({
+    host: "127.0.0.1",
+    port: visitor.port,
+    servername: "names.test",
+    ca: certificate,
+  });
+  const head = [
+    "PUT /a HTTP/1.1",
+    "Host: names.test",
+    "Connection: close",
+    `X-Auth-Token: ${owner.token}`,
+    "Content-Length: 1",
+  ];
+  upload.write([...head, `Content-Disposition: ${bytes}`, "", "x"].join("\r\n"), "latin1");
+
+  expect(await text(upload)).toMatch(/^HTTP\/1.1 201/);
+  expect((await visitor.send("names.test", "/a")).headers["content-disposition"]).toBe(bytes);
 });
 
 test("closes its private sockets to other users, and removes them at the end", async () => {

@@ -3,7 +3,7 @@ import { requireOwner } from "../../access/ownership.ts";
 import { authorize } from "../../access/rules.ts";
 import { hideSecrets } from "../../access/secrets.ts";
 import { type ContainerVisit, isRead } from "../../visit.ts";
-import { changeDomains, NO_DOMAINS, requestedDomainChange } from "../domains.ts";
+import { changeDomains, NO_DOMAINS, requestedDomainChange, withDomainChange } from "../domains.ts";
 import { showVersionsLocation, translateSettings } from "./container-settings.ts";
 import { callOf, forward } from "./forward.ts";
 
@@ -34,12 +34,8 @@ async function writeContainer(visit: ContainerVisit<TokenGrant>): Promise<Respon
   const call = callOf(visit);
   translateSettings(request.headers, call.headers);
 
-  // Detaching must work even when the container was deleted behind the gateway's back.
-  const onlyDetaches = domains?.add.length === 0;
-  if (onlyDetaches) await changeDomains(gateway, address.path, domains);
-  const response = await forward(visit, call);
-  if (domains !== undefined && !onlyDetaches) await changeDomains(gateway, address.path, domains);
-  return response;
+  const write = (): Promise<Response> => forward(visit, call);
+  return domains === undefined ? write() : withDomainChange(gateway, address.path, domains, write);
 }
 
 async function deleteContainer(visit: ContainerVisit<TokenGrant>): Promise<Response> {

@@ -4,7 +4,7 @@ import { originFor } from "../../access/reach.ts";
 import { authorize } from "../../access/rules.ts";
 import { type ObjectPath, pathInAccount } from "../../address/path.ts";
 import { discard } from "../../content/streams.ts";
-import { badRequest, HttpError, OriginError } from "../../errors.ts";
+import { badRequest, HttpError, isRefusal, OriginError } from "../../errors.ts";
 import { refusalOf } from "../../origin/refusal.ts";
 import { isStaticManifest } from "../../origin/stored-object.ts";
 import type { Caller, Visit } from "../../visit.ts";
@@ -34,6 +34,7 @@ export async function deleteWithSegments(visit: Visit<TokenGrant, ObjectPath>): 
       found.push(...(await partsOf(visit, part.path)));
       manifests.push(part);
     } catch (error) {
+      if (part.path === path && isRefusal(error)) throw error;
       deletions.note(part.name, error);
     }
     if (found.length > MAX_DELETES) {

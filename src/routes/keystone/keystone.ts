@@ -12,10 +12,10 @@ import { describeVersion } from "./version.ts";
 const NO_STORE = { "Cache-Control": "no-store" };
 
 const logins = new Hono<App>()
-  .on("GET", ["/v2.0", "/v2.0/"], (c) => describeVersion(c.get("arrival"), "v2.0"))
-  .on("GET", ["/v3", "/v3/"], (c) => describeVersion(c.get("arrival"), "v3.0"))
-  .on("POST", ["/v2.0/tokens", "/v2.0/tokens/"], logInV2)
-  .on("POST", ["/v3/auth/tokens", "/v3/auth/tokens/"], logInV3)
+  .get("/v2.0", (c) => describeVersion(c.get("arrival"), "v2.0"))
+  .get("/v3", (c) => describeVersion(c.get("arrival"), "v3.0"))
+  .post("/v2.0/tokens", logInV2)
+  .post("/v3/auth/tokens", logInV3)
   .on("ALL", ["/v2.0/tokens", "/v3/auth/tokens"], () => {
     throw methodNotAllowed(["POST"]);
   });

@@ -1,3 +1,4 @@
+import { authenticateToken } from "../../access/authenticate.ts";
 import { MAX_LIFETIME } from "../../access/sessions.ts";
 import { decodeNames } from "../../address/path.ts";
 import { badRequest, notFound } from "../../errors.ts";
@@ -22,6 +23,8 @@ export async function issueTemporaryToken(c: AppContext): Promise<Response> {
     throw notFound("The container in X-Container does not exist.");
   }
   const session = await gateway.sessions.issueTemporary(account, container, Number(seconds));
+  // That read the account afresh. An owner's token that has just ended must not get a new one.
+  await authenticateToken(owner);
   return sessionAnswer(session, storageUrl(owner, account));
 }
 

@@ -4,7 +4,7 @@ import { authorize } from "../../access/rules.ts";
 import type { ZipSelection } from "../../address/zip.ts";
 import { contentDisposition } from "../../content/disposition.ts";
 import { serve } from "../../content/serve.ts";
-import { forbidden, notFound } from "../../errors.ts";
+import { forbidden, HttpError, notFound } from "../../errors.ts";
 import type { ContainerVisit } from "../../visit.ts";
 import { webRoot } from "../site/root.ts";
 import { zipContent } from "./content.ts";
@@ -29,6 +29,7 @@ export async function downloadZip(
   if (members.length === 0 && selection.prefix !== "")
     throw notFound("There is nothing here to put in a zip.");
   const zip = zipContent(gateway.control, address.path, members);
+  if (!Number.isSafeInteger(zip.size)) throw new HttpError(413, "The zip would be over 8 PiB.");
   const headers = new Headers({
     "Content-Type": "application/zip",
     "Content-Disposition": contentDisposition("attachment", selection.filename),

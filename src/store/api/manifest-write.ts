@@ -4,7 +4,7 @@ import { emptyAnswer, textAnswer } from "../../content/answers.ts";
 import { isOn } from "../../content/flag.ts";
 import { badRequest, HttpError } from "../../errors.ts";
 import { acceptedType } from "../../listing/request.ts";
-import { combinedEtag, segmentLength } from "../../objects/manifest.ts";
+import { combinedEtag, combinedSize } from "../../objects/manifest.ts";
 import type { RequestedSegment } from "../../objects/manifest-request.ts";
 import { FaultySegments, verifySegments } from "../../objects/verify-segments.ts";
 import { Intake } from "../bodies/intake.ts";
@@ -55,7 +55,7 @@ async function save(
   if (etag !== (draft.expectedEtag ?? etag)) {
     throw new HttpError(422, `The segments' ETag is ${etag}, which is not the one that was sent.`);
   }
-  const size = segments.reduce((sum, segment) => sum + segmentLength(segment), 0);
+  const size = combinedSize(segments, 400);
   const manifest: Draft = {
     ...draft,
     expectedEtag: undefined,
