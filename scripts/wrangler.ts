@@ -5,4 +5,4 @@ process.env.WRANGLER_SEND_METRICS = "false";
 process.env.WRANGLER_HIDE_BANNER = "true";
 
 const wrangler = "node_modules/wrangler/bin/wrangler.js";
-handOver(process.execPath, [wrangler, "deploy", ...process.argv.slice(2)]);
+handOver(process.execPath, [wrangler, ...process.argv.slice(2)]);
