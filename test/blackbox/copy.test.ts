@@ -84,6 +84,7 @@ it("keeps a link's key and target from another account that copies it or points 
   await lent.put("link", "", {
     "Content-Type": "x-storage/symlink+secure",
     "X-Object-Meta-Location": location,
+    "X-Object-Meta-Note": "no secret",
     "X-Object-Meta-Link-Key": createHash("sha1").update(`password${location}`).digest("hex"),
   });
   await theirs.put("pointer", "", {
@@ -98,7 +99,7 @@ it("keeps a link's key and target from another account that copies it or points 
     answers.push(await stranger.request(`${theirs.name}/${name}`, { method: "HEAD" }));
   }
   for (const { headers } of answers) {
-    expect(headers.get("Content-Type")).toMatch(/^x-storage\//);
+    expect(headers.get("X-Object-Meta-Note")).toBe("no secret");
     expect(headers.has("X-Object-Meta-Location")).toBe(false);
     expect(headers.has("X-Object-Meta-Link-Key")).toBe(false);
   }

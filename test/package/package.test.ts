@@ -1,10 +1,11 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { NODE_VERSION } from "../../bin/newer-node.js";
 import { Child } from "../support/child.ts";
+import { send } from "../support/http.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { environmentWith, whenReady } from "../support/server.ts";
+import { environmentWith, spawnServe, whenReady } from "../support/server.ts";
 import { shell } from "../support/shell.ts";
 
 const root = join(import.meta.dirname, "../..");
@@ -36,6 +37,7 @@ beforeAll(async () => {
     `git -C "$ROOT" ls-files -z --cached --others --exclude-standard |
        tar -C "$ROOT" --null --ignore-failed-read -T - -c | tar -x
      git init -q && git add -A && git -c user.name=test -c user.email=test@localhost commit -qm all
+     ln -s "$ROOT/node_modules" .
      npm pack --pack-destination .. && mv ../swiftgate-*.tgz ../swiftgate.tgz`,
     project("source", {}),
     { ...env, ROOT: root },
@@ -89,23 +91,16 @@ it("gives an application server and a Worker what the manual shows, with types",
     cwd,
     variables,
   );
-  expect(existsSync(join(cwd, "out/worker.js"))).toBe(true);
 
-  const { Miniflare } = await import("miniflare");
-  const runtime = new Miniflare({
-    modules: true,
-    scriptPath: join(cwd, "out/worker.js"),
-    modulesRoot: cwd,
-    compatibilityDate: "2026-12-01",
-    cf: false,
-    bindings: { ACCOUNTS: '{"1":"secret"}', TOKEN_SECRET: "sixteen or more characters" },
-  });
-  try {
-    const text = async (path) => (await runtime.dispatchFetch(`http://localhost${path}`)).text();
-    expect([await text("/hello"), await text("/healthcheck")]).toEqual(["Hello", "OK"]);
-  } finally {
-    await runtime.dispose();
-  }
+  // The local server runs whichever Worker lies beside it.
+  const installed = join(cwd, "node_modules/swiftgate/dist");
+  copyFileSync(join(cwd, "out/worker.js"), join(installed, "worker.js"));
+  const data = inScratch("data");
+  const child = spawnServe(join(installed, "swiftgate.mjs"), ["--port", "0", "--data", data], {});
+  onTestFinished(async () => void (await child.stop()));
+  const { port } = await whenReady(child, data);
+  expect((await send(port, "/hello")).text).toBe("Hello");
+  expect((await send(port, "/v1/SEL_10001/site/")).text).toContain("Your gateway is running.");
 });
 
 it("falls back on the Node that the project is tested with", () => {

@@ -1,11 +1,14 @@
-import { expect, it } from "vitest";
+import { expect, inject, it } from "vitest";
 import { awaitReport, digestsIn, type Entry, submit, tarOf } from "../support/extraction.ts";
 import { startGateway } from "../support/gateway.ts";
 import { md5 } from "../support/scene.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
-it("finishes a job of 5,000 files after a SIGKILL halfway", { timeout: 300_000 }, async () => {
-  const files = Array.from({ length: 5000 }, (_, n): Entry => [`${n % 50}/${n}.txt`, `file ${n}`]);
+// Swift takes five times as long over a file.
+const COUNT = inject("originKind") === "store" ? 5000 : 1000;
+
+it(`finishes a job of ${COUNT} files after a SIGKILL halfway`, { timeout: 300_000 }, async () => {
+  const files = Array.from({ length: COUNT }, (_, n): Entry => [`${n % 50}/${n}.txt`, `file ${n}`]);
   using data = scratchFolder();
   await using first = await startGateway({ data: data.path });
   const submitter = await first.login();
@@ -15,7 +18,7 @@ it("finishes a job of 5,000 files after a SIGKILL halfway", { timeout: 300_000 }
     first,
     submitter,
     job,
-    (report) => report["Number Files Created"] >= 2500,
+    (report) => report["Number Files Created"] >= COUNT / 2,
   );
   await first.kill();
   expect(halfway["Response Status"]).toBe("202 Accepted");
@@ -23,7 +26,7 @@ it("finishes a job of 5,000 files after a SIGKILL halfway", { timeout: 300_000 }
   await using second = await startGateway({ data: data.path });
   const session = await second.login();
   expect(await awaitReport(second, session, job)).toMatchObject({
-    "Number Files Created": 5000,
+    "Number Files Created": COUNT,
     "Response Status": "201 Created",
   });
   expect(await digestsIn(session, name)).toEqual(
