@@ -23,6 +23,9 @@ const GATEWAY_SERVICE = "gateway";
 const DISK_SERVICE = "gateway:disk";
 const NETWORK_SERVICE = "internet";
 
+/** V8 sizes its heap for the whole machine, and would let 100 MB of spent buffers pile up. */
+const V8_FLAGS = ["--initial-old-space-size=8", "--optimize-for-size"];
+
 export function runtimeConfig(deployment: Deployment): Config {
   const { listener, storage, privateSockets } = deployment;
   return {
@@ -42,6 +45,7 @@ export function runtimeConfig(deployment: Deployment): Config {
       ...simulatorServices(storage),
     ],
     extensions: [simulatorLibrary()],
+    v8Flags: V8_FLAGS,
   };
 }
 

@@ -16,6 +16,9 @@ export interface Workerd extends AsyncDisposable {
 /** How long requests in flight may take to finish. `docker stop` waits ten seconds. */
 const DRAIN_MS = 5000;
 
+/** Any V8 flag brings this warning at every start. */
+const HARMLESS = "bootstrap compile cache failed its compatibility check";
+
 const hasProcessGroups = process.platform !== "win32";
 
 /** Starts workerd and waits until it listens. Disposing of it drains and ends the process. */
@@ -26,10 +29,13 @@ export async function startWorkerd(
   const binary: string = createRequire(import.meta.url)("workerd").default;
   const args = ["serve", "--binary", "--experimental", "--control-fd=3", ...flags, "-"];
   const child = spawn(binary, args, {
-    stdio: ["pipe", "inherit", "inherit", "pipe"],
+    stdio: ["pipe", "inherit", "pipe", "pipe"],
     env: { ...process.env, TZ: "UTC" },
     // Out of reach of the terminal's Ctrl-C, which would end it without a drain.
     detached: hasProcessGroups,
+  });
+  createInterface(child.stderr as Readable).on("line", (line) => {
+    if (!line.includes(HARMLESS)) console.error(line);
   });
   const ended = new Promise<string>((resolve) => {
     child.on("error", (error) => resolve(error.message));

@@ -1,7 +1,8 @@
 import { waitUntil } from "cloudflare:workers";
 import type { StoragePath } from "../address/path.ts";
 import { concatenate, inChunks } from "../content/streams.ts";
-import type { Arrival } from "../visit.ts";
+import { Tally } from "../content/tally.ts";
+import { type Arrival, isRead } from "../visit.ts";
 
 /** Up to this size, an answer is logged as sent in full. A larger one is counted as it goes. */
 const COUNTED_FROM = 8 * 1024 ** 2;
@@ -11,27 +12,26 @@ const CHUNK_BYTES = 1024 ** 2;
 export class Meter {
   /** The arrival to go on with: a chunked upload passes through the meter. */
   readonly arrival: Arrival;
-  #received = 0;
+  readonly #upload: Pick<Tally, "bytes"> | undefined;
 
   constructor(arrival: Arrival) {
     const { request, gateway } = arrival;
     this.arrival = arrival;
-    if (request.method === "GET" || request.body === null || gateway.recorder === undefined) return;
+    if (isRead(request) || request.body === null || gateway.recorder === undefined) return;
     const length = request.headers.get("Content-Length");
     if (length !== null) {
-      this.#received = Number(length);
-    } else if (request.method !== "HEAD") {
-      const chunks = counted(inChunks(request.body, CHUNK_BYTES / 16), (bytes) => {
-        this.#received += bytes;
-      });
-      // The address comes from the request as it arrived.
-      const platform = { clientAddress: () => arrival.platform.clientAddress(request) };
-      this.arrival = {
-        ...arrival,
-        platform,
-        request: new Request(request, { body: concatenate(undefined, chunks) }),
-      };
+      this.#upload = { bytes: Number(length) };
+      return;
     }
+    const tally = new Tally();
+    const body = concatenate(undefined, tally.count(inChunks(request.body, CHUNK_BYTES / 16)));
+    this.#upload = tally;
+    this.arrival = {
+      ...arrival,
+      // The address comes from the request as it arrived.
+      platform: { clientAddress: () => arrival.platform.clientAddress(request) },
+      request: new Request(request, { body }),
+    };
   }
 
   /** Gives the answer to send. */
@@ -47,18 +47,13 @@ export class Meter {
       return response;
     }
 
-    let sent = 0;
-    const ended = Promise.withResolvers<void>();
-    waitUntil(ended.promise.then(() => this.#record(path, status, sent)));
+    const kept = Tally.of(body);
+    const tally = kept ?? new Tally();
+    waitUntil(tally.ended.then(() => this.#record(path, status, tally.bytes)));
+    if (kept !== undefined) return response;
+
     // An answer of unknown length may be a heartbeat, which must not be held back to fill a chunk.
-    const source = length === undefined ? body : inChunks(body, CHUNK_BYTES);
-    const chunks = counted(
-      source,
-      (bytes) => {
-        sent += bytes;
-      },
-      ended.resolve,
-    );
+    const chunks = tally.count(length === undefined ? body : inChunks(body, CHUNK_BYTES));
     return new Response(concatenate(length, chunks), { status, headers, encodeBody: "manual" });
   }
 
@@ -74,24 +69,8 @@ export class Meter {
       status,
       sent,
       // Anyone can claim a length for a body that is refused, or never read.
-      status < 400 && request.bodyUsed ? this.#received : 0,
+      status < 400 && request.bodyUsed ? (this.#upload?.bytes ?? 0) : 0,
       platform.clientAddress(request) ?? "",
     ]);
-  }
-}
-
-async function* counted(
-  chunks: AsyncIterable<Uint8Array>,
-  add: (bytes: number) => void,
-  end?: () => void,
-): AsyncGenerator<Uint8Array> {
-  try {
-    for await (const chunk of chunks) {
-      // Counted as it is handed over, since part of it goes out even if the rest is refused.
-      add(chunk.length);
-      yield chunk;
-    }
-  } finally {
-    end?.();
   }
 }

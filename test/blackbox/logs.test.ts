@@ -67,6 +67,16 @@ describe.concurrent("the access log", () => {
     expect((await manage(gateway, stranger, "/v1/logs")).text).toBe("");
   });
 
+  it("counts a large zip to the byte", async () => {
+    await using gateway = await startGateway();
+    const owner = await gateway.login();
+    const { name } = await filled(owner, {}, { file: Buffer.alloc(9_000_000) });
+    const { body } = await owner.request(`${name}?download-all-as-zip=a.zip`);
+
+    const zips = (await exportedLines(gateway, owner)).filter(({ query }) => query.includes("zip"));
+    expect(zips).toMatchObject([{ status: 200, server_to_client_bytes: body.length }]);
+  });
+
   it("counts traffic, and of a dropped download only what was sent", async () => {
     await using gateway = await startGateway();
     const owner = await gateway.login();

@@ -4,8 +4,9 @@ import type { InContainer } from "../../address/path.ts";
 import { type Checksum, Checksums } from "../../archive/zip/checksums.ts";
 import { layOut } from "../../archive/zip/layout.ts";
 import { writeZip, type ZipMember } from "../../archive/zip/write.ts";
-import { type ByteRange, type Content, rangeLength } from "../../content/content.ts";
+import { type ByteRange, type Bytes, type Content, rangeLength } from "../../content/content.ts";
 import { concatenateEagerly, ignore } from "../../content/streams.ts";
+import { Tally } from "../../content/tally.ts";
 import type { Control } from "../../control/control.ts";
 
 /** Part of the ETag. Any change to the bytes that the same members give must raise it. */
@@ -45,15 +46,17 @@ export function zipContent(
   }
 
   async function* pieces(range: ByteRange): AsyncGenerator<Uint8Array> {
+    checksums ??= await recall(range);
+    yield* writeZip(layout, range, checksums);
+  }
+
+  async function open(range: ByteRange = { start: 0, end: layout.size - 1 }): Promise<Bytes> {
+    const tally = new Tally();
     // A download that is cut is the one that will be resumed, so saving must outlive its visitor.
-    const ended = Promise.withResolvers<void>();
-    waitUntil(ended.promise.then(save));
-    try {
-      checksums ??= await recall(range);
-      yield* writeZip(layout, range, checksums);
-    } finally {
-      ended.resolve();
-    }
+    waitUntil(tally.ended.then(save));
+    const body = await concatenateEagerly(rangeLength(range), tally.count(pieces(range)));
+    if (body instanceof ReadableStream) tally.attach(body);
+    return body;
   }
 
   return {
@@ -61,8 +64,7 @@ export function zipContent(
     etag: etagOf(members),
     // No date can vouch for a zip: deleting a member changes none.
     modified: Number.NaN,
-    open: (range = { start: 0, end: layout.size - 1 }) =>
-      concatenateEagerly(rangeLength(range), pieces(range)),
+    open,
   };
 }
 
