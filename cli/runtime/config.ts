@@ -23,8 +23,11 @@ const GATEWAY_SERVICE = "gateway";
 const DISK_SERVICE = "gateway:disk";
 const NETWORK_SERVICE = "internet";
 
-/** V8 sizes its heap for the whole machine, and would let 100 MB of spent buffers pile up. */
-const V8_FLAGS = ["--initial-old-space-size=8", "--optimize-for-size"];
+/**
+ * V8 sizes its heap for the whole machine, and would let 100 MB of spent buffers pile up. A small
+ * heap is collected too often to be worth waking other threads for.
+ */
+const V8_FLAGS = ["--initial-old-space-size=8", "--optimize-for-size", "--single-threaded-gc"];
 
 export function runtimeConfig(deployment: Deployment): Config {
   const { listener, storage, privateSockets } = deployment;
