@@ -2,20 +2,22 @@
 //
 //   npm run bench -- [scenario…] [--rounds 3] [--seconds 2]
 
-import { Argument, Command, InvalidArgumentError } from "commander";
-import { installDebianPackages } from "../scripts/debian-packages.ts";
+import { Argument, Command } from "commander";
+import { wholeNumber } from "../cli/arguments.ts";
+import { installDebianPackages, SWIFT_PACKAGES } from "../scripts/debian-packages.ts";
 import { describeConditions } from "./conditions.ts";
 import type { Timing } from "./scenario.ts";
 import { SCENARIOS } from "./scenarios/registry.ts";
 import { Stage } from "./stage.ts";
 
+const parseCount = wholeNumber("A count", 1, 600);
 const names = SCENARIOS.map(({ name }) => name);
 const command = new Command("npm run bench --")
   .addArgument(
     new Argument("[scenario...]", "what to run; by default, all but soak").choices(names),
   )
-  .option("--rounds <count>", "turns for each contender", wholeNumber, 3)
-  .option("--seconds <count>", "the length of a turn", wholeNumber, 2)
+  .option("--rounds <count>", "turns for each contender", parseCount, 3)
+  .option("--seconds <count>", "the length of a turn", parseCount, 2)
   .parse();
 const timing = command.opts<Timing>();
 const chosen = SCENARIOS.filter(({ name, onRequest }) =>
@@ -23,12 +25,7 @@ const chosen = SCENARIOS.filter(({ name, onRequest }) =>
 );
 
 installDebianPackages([
-  "swift",
-  "swift-account",
-  "swift-container",
-  "swift-object",
-  "swift-proxy",
-  "memcached",
+  ...SWIFT_PACKAGES,
   "nginx-light",
   "libnginx-mod-http-js",
   "wrk",
@@ -45,9 +42,4 @@ console.log(describeConditions(timing));
 for (const scenario of chosen) {
   console.error(`Running ${scenario.name}…`);
   console.log(`\n### ${scenario.title}\n\n${await scenario.run(stage, timing)}`);
-}
-
-function wholeNumber(text: string): number {
-  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Give a whole number above 0.");
-  return Number(text);
 }

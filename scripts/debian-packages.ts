@@ -3,6 +3,15 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
+export const SWIFT_PACKAGES: readonly string[] = [
+  "swift",
+  "swift-account",
+  "swift-container",
+  "swift-object",
+  "swift-proxy",
+  "memcached",
+];
+
 /** Installs those of the packages that are missing, without starting their services. */
 export function installDebianPackages(names: readonly string[]): void {
   if (!existsSync("/etc/debian_version")) {
@@ -20,6 +29,7 @@ export function installDebianPackages(names: readonly string[]): void {
     "--no-install-recommends",
     // Slim images leave out /usr/share/doc, and a documentation tree is among the test data.
     ...["-o", "Dpkg::Options::=--path-include=/usr/share/doc/*"],
+    ...["-o", "Dpkg::Options::=--force-unsafe-io"],
     ...missing,
   );
 }

@@ -1,13 +1,8 @@
 import { parseCLI, startVitest } from "vitest/node";
-import { installDebianPackages } from "./debian-packages.ts";
+import { installDebianPackages, SWIFT_PACKAGES } from "./debian-packages.ts";
 
 installDebianPackages([
-  "swift",
-  "swift-account",
-  "swift-container",
-  "swift-object",
-  "swift-proxy",
-  "memcached",
+  ...SWIFT_PACKAGES,
   "python3-swiftclient",
   "python3-keystoneclient",
   "keystone",

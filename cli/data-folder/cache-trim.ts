@@ -2,7 +2,7 @@ import { readdir, rm, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 
 /** What the local cache may take of the disk. */
-export const MAX_CACHE_BYTES: number = 2 * 1024 ** 3;
+const MAX_CACHE_BYTES: number = 2 * 1024 ** 3;
 const INTERVAL_MS = 30_000;
 
 /** The Cache API's simulator never evicts. It does take a body that is gone for a miss. */

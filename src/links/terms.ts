@@ -24,7 +24,7 @@ export interface ShareTerms {
   readonly ends: number;
 }
 
-export const NAMINGS = [
+const NAMINGS = [
   "",
   "inplace",
   "timepostfix",

@@ -1,17 +1,21 @@
-import { waitUntil } from "cloudflare:workers";
 import type { ObjectPath } from "../../address/path.ts";
 import type { Bytes } from "../../content/content.ts";
 import { guessContentType } from "../../content/content-type.ts";
 import { contentDisposition } from "../../content/disposition.ts";
-import { concatenate, discard, ignore } from "../../content/streams.ts";
-import { LEASE_MS } from "../../control/uploads.ts";
+import { concatenate, discard } from "../../content/streams.ts";
 import { badRequest, HttpError } from "../../errors.ts";
 import type { Gateway } from "../../gateway.ts";
 import { isLinkType, type UploadTerms, whole } from "../../links/terms.ts";
 import { refusalOf } from "../../origin/refusal.ts";
 import { nowInSeconds } from "../../runtime/clock.ts";
-import { findLink, hasEnded } from "../links/find.ts";
 import { pickHeaders } from "../upload.ts";
+import {
+  confirmedAtEnd,
+  holding,
+  nameTaken,
+  requireReplaceable,
+  requireStanding,
+} from "./conflicts.ts";
 import { destinationOf, type UploadLink } from "./name.ts";
 
 export interface IncomingFile {
@@ -41,9 +45,7 @@ export async function receive(
   if (Number(headers.get("Content-Length")) > (terms.maxSize ?? Number.POSITIVE_INFINITY))
     throw tooLarge(terms);
 
-  // A form may go on sending files long after its link was checked.
-  const standing = await findLink(gateway, link.path);
-  if (standing?.seal.id !== link.seal.id || hasEnded(standing)) throw linkGone();
+  await requireStanding(gateway, link);
   if (!terms.overwrites && terms.naming !== "inplace") headers.set("If-None-Match", "*");
 
   const store = async (): Promise<Received> => {
@@ -53,34 +55,6 @@ export async function receive(
     return { path, headers: await put(gateway, path, headers, chunks, terms) };
   };
   return terms.overwrites && terms.naming !== "inplace" ? store() : holding(gateway, path, store);
-}
-
-/** An upload may replace its own link if that is `+inplace`, and never another link. */
-async function requireReplaceable(
-  { cache }: Gateway,
-  { terms, seal }: UploadLink,
-  path: ObjectPath,
-): Promise<void> {
-  if (terms.naming === "inplace") {
-    if ((await cache.links.read(path))?.seal.id !== seal.id) throw linkGone();
-  } else if (terms.overwrites && (await cache.links.read(path))) {
-    throw nameTaken();
-  }
-}
-
-/** Calls `confirm` just before the origin would have all of the body, while it can still be refused. */
-async function* confirmedAtEnd(
-  chunks: AsyncIterable<Uint8Array>,
-  length: string | null,
-  confirm: () => Promise<void>,
-): AsyncGenerator<Uint8Array> {
-  let size = 0;
-  for await (const chunk of chunks) {
-    size += chunk.length;
-    if (length !== null && size === Number(length)) await confirm();
-    yield chunk;
-  }
-  if (length === null) await confirm();
 }
 
 function headersFor(terms: UploadTerms, file: IncomingFile, path: ObjectPath): Headers {
@@ -147,35 +121,6 @@ async function put(
   return response.headers;
 }
 
-/** Swift checks `If-None-Match` when an upload begins, so two at once would both pass. */
-async function holding<Result>(
-  { control }: Gateway,
-  path: ObjectPath,
-  work: () => Promise<Result>,
-): Promise<Result> {
-  const holder = crypto.randomUUID();
-  const lease = (): Promise<boolean> =>
-    control.container(path, async (record) => record.uploads.lease(path.object, holder));
-  if (!(await lease()))
-    throw new HttpError(409, "Someone else is uploading a file with this name.");
-
-  const renewal = setInterval(() => lease().catch(ignore), LEASE_MS / 3);
-  const done = work().finally(() => {
-    clearInterval(renewal);
-    return control.container(path, async (record) => record.uploads.release(holder)).catch(ignore);
-  });
-  waitUntil(done.catch(ignore));
-  return done;
-}
-
 function tooLarge({ maxSize }: UploadTerms): HttpError {
   return new HttpError(413, `The file is larger than the limit of ${maxSize} bytes.`);
-}
-
-function linkGone(): HttpError {
-  return new HttpError(409, "This link has been used, changed or ended.");
-}
-
-function nameTaken(): HttpError {
-  return new HttpError(409, "A file with this name is there already.");
 }
