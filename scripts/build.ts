@@ -19,7 +19,7 @@ await build({
   platform: "neutral",
 });
 
-const declarations = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly"];
+const declarations = ["--noCheck", "--noEmit", "false", "--declaration", "--emitDeclarationOnly"];
 execFileSync(
   process.execPath,
   ["node_modules/typescript/bin/tsc", ...declarations, "--rootDir", ".", "--outDir", "dist/types"],

@@ -1,17 +1,18 @@
 // `node scripts/run.js <script> [arguments]` installs what is missing, then runs the script under
 // the Node that the lock file names. It is JavaScript because it has to start on Node 20.
 
-import { realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { handOver } from "../bin/hand-over.js";
 import { INSTALLING, installMissingPackages, projectNode } from "./install.js";
 
 // `npm ci` ends by running the `prepare` script, which must not start another install.
-if (process.env[INSTALLING]) process.exit(0);
+const isWithinInstall = process.env[INSTALLING] !== undefined;
+if (isWithinInstall && !existsSync(projectNode)) process.exit(0);
 
 const [script = "", ...args] = process.argv.slice(2);
-const installed = installMissingPackages();
+const installed = !isWithinInstall && installMissingPackages();
 
 if (!installed && realpathSync(process.execPath) === realpathSync(projectNode)) {
   process.argv = [process.execPath, resolve(script), ...args];
