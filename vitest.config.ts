@@ -1,10 +1,14 @@
 import { availableParallelism } from "node:os";
+import { join } from "node:path";
 import { cloudflareTest } from "@cloudflare/vitest-plugin";
 import { defineConfig, type TestProjectInlineConfiguration } from "vitest/config";
 
 // Nothing in a test run talks to Cloudflare.
 process.env.WRANGLER_SEND_METRICS = "false";
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = "false";
+
+// Tests start some two hundred servers.
+process.env.NODE_COMPILE_CACHE ??= join(import.meta.dirname, "node_modules/.cache/node");
 
 /** Tests that talk to a real `swiftgate serve`, which stands in front of the given origin. */
 function served(
@@ -18,6 +22,8 @@ function served(
       include: folders.map((folder) => `test/${folder}/**/*.test.ts`),
       globalSetup: "test/support/setup.ts",
       provide: { originKind },
+      // Files share only a server, in which each keeps to its own containers.
+      isolate: false,
       testTimeout: 60_000,
       hookTimeout: 120_000,
     },

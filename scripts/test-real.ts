@@ -1,28 +1,5 @@
 import { parseCLI, startVitest } from "vitest/node";
-import { installDebianPackages, SWIFT_PACKAGES } from "./debian-packages.ts";
-
-installDebianPackages([
-  ...SWIFT_PACKAGES,
-  "python3-swiftclient",
-  "python3-keystoneclient",
-  "keystone",
-  "python3-keystonemiddleware",
-  "rclone",
-  "restic",
-  "openssl",
-  "chromium",
-  "fonts-liberation",
-  "sqlite3-doc",
-  "curl",
-  "unzip",
-  "libarchive-tools",
-  "default-jdk-headless",
-  "git",
-  "bzip2",
-  "pigz",
-  "pbzip2",
-  "vpx-tools",
-]);
+import "./test-packages.ts";
 
 const { filter, options } = parseCLI(["vitest", "run", ...process.argv.slice(2)]);
 await startVitest("test", filter, { project: ["swift", "real-*"], ...options, run: true });

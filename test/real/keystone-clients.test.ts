@@ -10,7 +10,8 @@ const box = await filled(await gateway.login(), {}, { file: "content" });
 const home = scratchFolder();
 afterAll(() => home[Symbol.dispose]());
 
-describe.each([
+// The catalog does not depend on the origin.
+describe.skipIf(gateway.swift).each([
   ["v2.0", "no region", "", ""],
   ["v2.0", "a region of its own", "/regions/GRA", "GRA"],
   ["v3", "the usual region", "", "RegionOne"],

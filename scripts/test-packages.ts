@@ -1,0 +1,26 @@
+// Installs the Debian packages that `npm run test:real` needs.
+
+import { installDebianPackages, SWIFT_PACKAGES } from "./debian-packages.ts";
+
+installDebianPackages([
+  ...SWIFT_PACKAGES,
+  "python3-swiftclient",
+  "python3-keystoneclient",
+  "keystone",
+  "python3-keystonemiddleware",
+  "rclone",
+  "restic",
+  "openssl",
+  "chromium",
+  "fonts-liberation",
+  "sqlite3-doc",
+  "curl",
+  "unzip",
+  "libarchive-tools",
+  "default-jdk-headless",
+  "git",
+  "bzip2",
+  "pigz",
+  "pbzip2",
+  "vpx-tools",
+]);
