@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, inject, it } from "vitest";
 import { Session } from "../support/client.ts";
 import { type OwnGateway, startGateway } from "../support/gateway.ts";
@@ -6,6 +7,7 @@ import { filled, KEY, PUBLIC, SIGNED } from "../support/scene.ts";
 import { linkTo } from "../support/sharing.ts";
 import { shell } from "../support/shell.ts";
 import { type Cloud, startCloud } from "../support/swift/cloud.ts";
+import { TOKEN_CACHE_SECONDS } from "../support/swift/config.ts";
 import { KEYSTONE_ADMIN } from "../support/swift/keystone.ts";
 import { SWIFT_USERS } from "../support/swift/users.ts";
 
@@ -207,6 +209,7 @@ describe.runIf(onSwift)("in front of a Swift that has a real Keystone", () => {
     // Setting a password, even the same one, revokes the user's tokens.
     const user = { password: stranger.key };
     await keystone.call("PATCH", `users/${stranger.userId}`, adminToken, { user });
+    await sleep((TOKEN_CACHE_SECONDS + 1) * 1000);
     expect((await session.request()).status).toBe(401);
     // Keystone also counts as revoked whatever it issues within the same second.
     const read = async () => (await own.request(`${box.path}/after`)).text;

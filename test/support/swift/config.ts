@@ -8,6 +8,9 @@ import { SWIFT_USERS } from "./users.ts";
 export const STORAGE_SERVERS = ["account", "container", "object"] as const;
 export type StorageServer = (typeof STORAGE_SERVERS)[number];
 
+/** How long Swift goes on taking a Keystone token that has been revoked. */
+export const TOKEN_CACHE_SECONDS = 4;
+
 export interface Layout {
   folder: string;
   ports: Record<StorageServer | "proxy" | "memcached", number>;
@@ -109,8 +112,7 @@ function keystoneFilters({ url }: Keystone): Record<string, Section> {
       user_domain_id: "default",
       project_domain_id: "default",
       delay_auth_decision: true,
-      // So that a revoked token is dead at once.
-      token_cache_time: -1,
+      token_cache_time: TOKEN_CACHE_SECONDS,
     },
     keystoneauth: { operator_roles: "swiftoperator", project_reader_roles: "reader" },
   };
