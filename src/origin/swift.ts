@@ -5,6 +5,7 @@ import { OriginError, unauthorized } from "../errors.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
 import { SingleFlight } from "../runtime/single-flight.ts";
 import type { SwiftSettings } from "../settings/origin.ts";
+import { sendDoubtingAbsence } from "./false-absence.ts";
 import { Keystone } from "./keystone-login.ts";
 import type { Origin, OriginCall } from "./origin.ts";
 import { type Credentials, logInV1, type OriginSession } from "./swift-login.ts";
@@ -24,7 +25,11 @@ export class SwiftOrigin implements Origin {
     this.#keystone = settings.keystone && new Keystone(settings.keystone, settings.timeoutSeconds);
   }
 
-  async send(call: OriginCall): Promise<Response> {
+  send(call: OriginCall): Promise<Response> {
+    return sendDoubtingAbsence((each) => this.#send(each), call);
+  }
+
+  async #send(call: OriginCall): Promise<Response> {
     if (call.token !== undefined) {
       return this.#transmit(call, await this.#any(), call.token);
     }
