@@ -45,9 +45,9 @@ export class SettingsError extends Error {
   override readonly name: string = "SettingsError";
 }
 
-/** The one answer to a caller without valid credentials. It tells nothing of what exists. */
-export function unauthorized(): HttpError {
-  return new HttpError(401, "This request needs a valid token or link.", {
+/** In storage this is the one answer to a caller without valid credentials, whatever exists. */
+export function unauthorized(message = "This request needs a valid token or link."): HttpError {
+  return new HttpError(401, message, {
     "WWW-Authenticate": 'Swift realm="swiftgate"',
   });
 }

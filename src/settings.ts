@@ -7,7 +7,15 @@ import {
   readOrigin,
   type SwiftSettings,
 } from "./settings/origin.ts";
-import { count, list, required, text, type Variables } from "./settings/variables.ts";
+import {
+  count,
+  list,
+  required,
+  SECRET_REMEDY,
+  secret,
+  text,
+  type Variables,
+} from "./settings/variables.ts";
 
 export const SETTING_NAMES: readonly string[] = [
   ...ORIGIN_SETTING_NAMES,
@@ -41,13 +49,11 @@ export interface Settings {
   readonly edge: EdgeSettings;
 }
 
-const MIN_SECRET_LENGTH = 16;
-
 /** Checks the environment, or a Worker's variables. Messages never repeat a secret's value. */
 export function readSettings(env: Variables): Settings {
   return {
     origin: readOrigin(env),
-    tokenSecret: readTokenSecret(env),
+    tokenSecret: secret(env, "TOKEN_SECRET") ?? required(env, "TOKEN_SECRET", SECRET_REMEDY),
     baseDomain: hostname("BASE_DOMAIN", text(env, "BASE_DOMAIN") ?? "localhost"),
     apiHosts: new Set(list(env, "API_HOSTS").map((name) => hostname("API_HOSTS", name))),
     cache: {
@@ -58,17 +64,6 @@ export function readSettings(env: Variables): Settings {
     logRetentionDays: count(env, "LOG_RETENTION_DAYS", 30, 0),
     edge: readEdge(env),
   };
-}
-
-function readTokenSecret(env: Variables): string {
-  const remedy = "a random string, such as the output of `openssl rand -hex 32`";
-  const secret = required(env, "TOKEN_SECRET", remedy);
-  if (secret.length < MIN_SECRET_LENGTH) {
-    throw new SettingsError(
-      `TOKEN_SECRET is shorter than ${MIN_SECRET_LENGTH} characters. Set it to ${remedy}.`,
-    );
-  }
-  return secret;
 }
 
 function hostname(setting: string, value: string): string {

@@ -1,5 +1,5 @@
 import ipaddr from "ipaddr.js";
-import { inRange } from "../src/access/ip-range.ts";
+import { inRange } from "../src/address/ip-range.ts";
 import type { Platform } from "../src/visit.ts";
 
 /** Believes X-Forwarded-For and X-Forwarded-Proto from the given addresses, and from no others. */

@@ -20,6 +20,15 @@ const BACKOFF = [250, 1500];
 
 /** Sends a request, again if the gateway or its origin is out of reach. */
 export async function send(method: string, url: string, call: Call = {}): Promise<Answer> {
+  for (const [name, value] of Object.entries(call.headers ?? {})) {
+    // The complaint of `fetch` would show the value, which may be a password.
+    if (/\p{Cc}/u.test(value.trim().replaceAll("\t", ""))) {
+      throw new CommandError(
+        `The value for ${name} has a line break or a control character.`,
+        "usage",
+      );
+    }
+  }
   for (const milliseconds of BACKOFF) {
     const answer = await attempt(method, url, call).catch(() => undefined);
     if (answer !== undefined && answer.status < 502) return answer;

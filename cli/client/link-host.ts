@@ -1,7 +1,8 @@
 import { toHostname } from "../../src/address/hostname.ts";
+import { words } from "../../src/content/words.ts";
 import type { LinkHost } from "../../src/signing/signed-url.ts";
 import { CommandError } from "../errors.ts";
-import { success } from "./http.ts";
+import { type Answer, success } from "./http.ts";
 import type { Session } from "./session.ts";
 
 /** The host for a link into a container. `domain` is a name, or a URL with its own scheme and port. */
@@ -14,14 +15,14 @@ export async function linkHost(
   const given = /^https?:\/\//i.test(domain) ? URL.parse(domain) : null;
   const name = toHostname(given?.hostname ?? domain);
   const head = success(await session.storage("HEAD", container), `read ${container}`);
-  if (name === undefined || !attachedDomains(head.header("X-Container-Domains")).includes(name)) {
+  if (name === undefined || !attachedDomains(head).includes(name)) {
     throw new CommandError(`${domain} is not attached to ${container}.`, "missing");
   }
   return { domainUrl: given?.origin ?? urlOnDomain(session, name) };
 }
 
-export function attachedDomains(header: string | undefined): string[] {
-  return header?.match(/[^\s,]+/g) ?? [];
+export function attachedDomains(head: Answer): string[] {
+  return words(head.header("X-Container-Domains"));
 }
 
 /** With the gateway's own scheme and port. */

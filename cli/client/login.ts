@@ -91,6 +91,7 @@ function required(env: Variables, name: string): string {
 
 function urlIn(env: Variables, name: string): string {
   const url = required(env, name).trim();
-  if (/^https?:\/\//i.test(url) && URL.canParse(url)) return url.replace(/\/$/, "");
-  throw new CommandError(`${name} must be an http or https URL.`, "usage");
+  const parsed = /^https?:\/\//i.test(url) ? URL.parse(url) : null;
+  if (parsed?.username === "" && parsed.password === "") return url.replace(/\/$/, "");
+  throw new CommandError(`${name} must be an http or https URL, with no login in it.`, "usage");
 }

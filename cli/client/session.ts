@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { encodeNames } from "../../src/address/path.ts";
 import { parseJson } from "../../src/content/json.ts";
+import { entryName } from "../../src/listing/page.ts";
 import { CommandError } from "../errors.ts";
 import { type Answer, type Call, jsonOf, send, success } from "./http.ts";
 import { logIn, type Ticket, type Variables } from "./login.ts";
@@ -63,15 +64,11 @@ export class Session {
       const last = page.at(-1);
       if (last === undefined) return;
       yield* page;
-      marker = nameOf(last);
+      marker = entryName(last);
     }
   }
 
   #send(method: string, url: string, { headers, body }: Call): Promise<Answer> {
     return send(method, url, { headers: { ...headers, "X-Auth-Token": this.#token }, body });
   }
-}
-
-export function nameOf(entry: Entry): string {
-  return "subdir" in entry ? entry.subdir : entry.name;
 }

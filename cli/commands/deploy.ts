@@ -3,12 +3,10 @@ import { formatSize } from "../../src/pages/size.ts";
 import { parseContainer, parseNonEmpty, wholeNumber } from "../arguments.ts";
 import { Session } from "../client/session.ts";
 import { type Deployment, type DeployOptions, deploy } from "../deploy/deploy.ts";
-import { readFolder } from "../deploy/folder.ts";
+import { type FolderOptions, readFolder } from "../deploy/folder.ts";
 import { plural, print, warn } from "../output.ts";
 
-interface Options extends DeployOptions {
-  readonly hidden?: boolean;
-}
+type Options = DeployOptions & FolderOptions;
 
 export function defineDeploy(program: Command): void {
   program
@@ -19,9 +17,10 @@ export function defineDeploy(program: Command): void {
     .option("--keep <number>", "how many releases to keep", wholeNumber("It", 2, 10), 5)
     .option("--spa", "answer unknown pages with index.html")
     .option("--hidden", "also upload names that begin with a dot")
+    .option("--follow-links", "also upload what symbolic links lead to outside the folder")
     .addOption(oldAssetsOption())
     .action(async (path: string, container: string, options: Options, command: Command) => {
-      const { files, skipped } = await readFolder(path, options.hidden ?? false);
+      const { files, skipped } = await readFolder(path, options);
       if (skipped.length > 0) {
         const more = skipped.length > 3 ? ` and ${skipped.length - 3} more` : "";
         warn(`Left out ${skipped.slice(0, 3).join(", ")}${more}. Add --hidden to include them.`);

@@ -53,7 +53,7 @@ async function attach(container: string, names: readonly string[]): Promise<Resu
 async function detach(container: string, names: readonly string[]): Promise<Result> {
   const session = await Session.open();
   const head = success(await session.storage("HEAD", container), `read ${container}`);
-  const attached = attachedDomains(head.header("X-Container-Domains"));
+  const attached = attachedDomains(head);
   const stray = names.find((name) => !attached.includes(toHostname(name) ?? ""));
   if (stray !== undefined) {
     throw new CommandError(`${stray} is not attached to ${container}.`, "missing");

@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { basename } from "node:path/posix";
+import { unescape as unescapeUrl } from "node:querystring";
 import { text } from "node:stream/consumers";
 import { type Command, Option } from "commander";
-import { asFolder, encodeNames } from "../../src/address/path.ts";
+import { asFolder, encodeNames, segmentsContainerOf, splitOnce } from "../../src/address/path.ts";
 import { linkKey, passwordHash } from "../../src/signing/link-keys.ts";
 import { objectUrl } from "../../src/signing/signed-url.ts";
 import { type Place, parseLifetime, parseNonEmpty, parsePlace, parseSize } from "../arguments.ts";
@@ -15,6 +16,7 @@ import { print, type Result, warn } from "../output.ts";
 
 interface ShareOptions {
   readonly password?: string;
+  readonly folder?: boolean;
   readonly once?: boolean;
   readonly expires?: number;
   readonly as?: Place;
@@ -33,13 +35,16 @@ export function defineShare(program: Command): void {
   program
     .command("share")
     .description("make a password, one-time or upload link")
-    .argument("<container/object>", "what to share; a folder ends in a slash", parsePlace)
+    .argument("<container/object>", "what to share", parsePlace)
     .option("-p, --password <text>", "ask for this password; - reads standard input", parseNonEmpty)
+    .option("--folder", "open every object in this folder or container")
     .option("--once", "serve one download")
     .option("-e, --expires <lifetime>", "how long it works, such as 15m or 7d", parseLifetime)
     .option("--as <container/name>", `the link's place; by default random, in ${LINKS}`, parsePlace)
     .option("--domain <name>", "a domain that is attached to the link's container")
-    .addOption(new Option("--upload", "take files into this folder").conflicts(["once", "as"]))
+    .addOption(
+      new Option("--upload", "take files into this folder").conflicts(["folder", "once", "as"]),
+    )
     .option("--max-size <size>", "with --upload: the largest file, such as 20M", parseSize)
     .option("--message <text>", "with --upload: the text on the page")
     .action(async (target: Place, options: ShareOptions, command: Command) => {
@@ -51,6 +56,10 @@ export function defineShare(program: Command): void {
 async function share(target: Place, options: ShareOptions): Promise<Result> {
   if (!options.upload && (options.maxSize ?? options.message) !== undefined) {
     throw new CommandError("--max-size and --message are for an --upload link.", "usage");
+  }
+  // `docs/$FILE` must not come to mean all of docs when the variable is unset.
+  if (!options.upload && !options.folder && asFolder(target.object) === target.object) {
+    throw new CommandError("Name an object, or add --folder to share all that is there.", "usage");
   }
   const session = await Session.open();
   const { container, object, ...call } = await (options.upload ? uploadLink : downloadLink)(
@@ -71,10 +80,10 @@ async function share(target: Place, options: ShareOptions): Promise<Result> {
 }
 
 async function downloadLink(session: Session, target: Place, options: ShareOptions): Promise<Link> {
-  const { password, once } = options;
-  const names = `${target.container}/${target.object}`;
-  const isFolder = names.endsWith("/");
-  success(await session.storage("HEAD", isFolder ? target.container : names), `read ${names}`);
+  const { password, once, folder } = options;
+  const names = `${target.container}/${folder ? asFolder(target.object) : target.object}`;
+  if (folder) success(await session.storage("HEAD", target.container), `read ${target.container}`);
+  else await inspectTarget(session, target);
 
   const location = `/${encodeNames(names)}`;
   const headers: Record<string, string> = {
@@ -87,8 +96,20 @@ async function downloadLink(session: Session, target: Place, options: ShareOptio
 
   await prepareLinks(session);
   // Only a link in a container's root can stand for a folder.
-  const object = isFolder ? unguessable() : `${unguessable()}/${basename(target.object)}`;
+  const object = folder ? unguessable() : `${unguessable()}/${basename(target.object)}`;
   return { container: LINKS, object, headers };
+}
+
+/** Whoever may write the target can have made it lead to something that they may not read. */
+async function inspectTarget(session: Session, { container, object }: Place): Promise<void> {
+  const names = `${container}/${object}`;
+  const head = success(await session.storage("HEAD", names), `read ${names}`);
+  const symlinked = head.header("Content-Location")?.replace(/^\/v1\/[^/]+\//, "");
+  const lead = head.header("X-Object-Manifest") ?? symlinked;
+  const home = [container, segmentsContainerOf(container)];
+  if (lead !== undefined && !home.includes(splitOnce(unescapeUrl(lead))[0])) {
+    warn(`${names} leads on to ${JSON.stringify(lead)}, and the link will serve that.`);
+  }
 }
 
 async function prepareLinks(session: Session): Promise<void> {

@@ -1,8 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import ipaddr from "ipaddr.js";
-import { type LinkMethod, signedUrl } from "../../src/signing/signed-url.ts";
-import type { Digest } from "../../src/signing/temp-url.ts";
+import { isIpRange } from "../../src/address/ip-range.ts";
+import { signedUrl } from "../../src/signing/signed-url.ts";
+import {
+  DIGESTS,
+  type Digest,
+  type LinkMethod,
+  parseLinkMethod,
+} from "../../src/signing/temp-url.ts";
 import { type Place, parseLifetime, parseNonEmpty, parsePlace } from "../arguments.ts";
 import { type Answer, success } from "../client/http.ts";
 import { linkHost } from "../client/link-host.ts";
@@ -39,11 +44,7 @@ export function defineSign(program: Command): void {
     .option("--filename <name>", "the name to save the download under")
     .option("--inline", "show it in the browser instead of saving it")
     .option("--domain <name>", "put the link on this attached domain")
-    .addOption(
-      new Option("--digest <name>", "the hash")
-        .choices(["sha1", "sha256", "sha512"])
-        .default("sha256"),
-    )
+    .addOption(new Option("--digest <name>", "the hash").choices(DIGESTS).default("sha256"))
     .addOption(
       new Option("--key <key>", "the key; by default the container's, or else the account's")
         .argParser(parseNonEmpty)
@@ -58,7 +59,8 @@ export function defineSign(program: Command): void {
 export function methodOption(): Option {
   return new Option("-X, --method <method>", "GET, HEAD, PUT, POST or DELETE")
     .argParser((text) => {
-      if (/^(?:GET|HEAD|PUT|POST|DELETE)$/i.test(text)) return text.toUpperCase();
+      const method = parseLinkMethod(text);
+      if (method !== undefined) return method;
       throw new InvalidArgumentError("A link is for GET, HEAD, PUT, POST or DELETE.");
     })
     .default("GET");
@@ -110,6 +112,6 @@ function keyIn(head: Answer, level: "Container" | "Account"): string | undefined
 }
 
 function parseIpRange(text: string): string {
-  if (ipaddr.isValid(text) || ipaddr.isValidCIDR(text)) return text;
+  if (isIpRange(text)) return text;
   throw new InvalidArgumentError("Give an address, or a block such as 203.0.113.0/24.");
 }

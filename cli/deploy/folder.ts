@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
-import { readdir, realpath, stat } from "node:fs/promises";
-import { join } from "node:path";
+import { lstat, readdir, realpath, stat } from "node:fs/promises";
+import { isAbsolute, join, relative, sep } from "node:path";
 import { CommandError, errorCode } from "../errors.ts";
 
 export interface SiteFile {
@@ -18,19 +18,37 @@ export interface Folder {
   readonly skipped: string[];
 }
 
-/** Reads every file below `root`, following symbolic links. */
-export async function readFolder(root: string, withHidden: boolean): Promise<Folder> {
+export interface FolderOptions {
+  readonly hidden?: boolean;
+  /** Whether a symbolic link may lead to what would not be deployed without it. */
+  readonly followLinks?: boolean;
+}
+
+/** Reads every file below `root`. */
+export async function readFolder(root: string, options: FolderOptions): Promise<Folder> {
   const folder: Folder = { files: [], skipped: [] };
+  const isLeftOut = (entry: string): boolean =>
+    !options.hidden && entry.startsWith(".") && entry !== ".well-known";
+
+  async function vetLink(path: string): Promise<void> {
+    const target = await realpath(path);
+    const below = relative(await realpath(root), target);
+    if (isAbsolute(below) || below.split(sep).some((part) => part === ".." || isLeftOut(part))) {
+      throw new CommandError(`${path} links to ${target}. Add --follow-links to publish that.`);
+    }
+  }
 
   async function enter(path: string, prefix: string, ancestors: readonly string[]): Promise<void> {
     const real = await realpath(path);
     if (ancestors.includes(real)) throw new CommandError(`${path} links to a folder above it.`);
     for (const entry of (await readdir(path)).sort()) {
       const [name, entryPath] = [prefix + entry, join(path, entry)];
-      if (!withHidden && entry.startsWith(".") && entry !== ".well-known") {
+      if (isLeftOut(entry)) {
         folder.skipped.push(name);
         continue;
       }
+      if (!options.followLinks && (await lstat(entryPath)).isSymbolicLink())
+        await vetLink(entryPath);
       const status = await stat(entryPath);
       if (status.isDirectory()) await enter(entryPath, `${name}/`, [...ancestors, real]);
       else if (!status.isFile()) throw new CommandError(`${entryPath} is not a plain file.`);

@@ -1,8 +1,9 @@
 import * as v from "valibot";
 import { encodeNames } from "../../src/address/path.ts";
 import { parseJson } from "../../src/content/json.ts";
+import { entryName } from "../../src/listing/page.ts";
 import { jsonOf, success } from "../client/http.ts";
-import { nameOf, type Session } from "../client/session.ts";
+import type { Session } from "../client/session.ts";
 import { CommandError } from "../errors.ts";
 
 /** Release 7 is the objects under `.releases/7/`, and its record is `.releases/7.json`. */
@@ -54,7 +55,7 @@ export class Releases {
   async all(): Promise<Release[]> {
     const numbers = new Set<number>();
     for await (const entry of this.#list({ prefix: SHELF, delimiter: "/" })) {
-      const number = numberOf(nameOf(entry).replace(/(?:\/|\.json)$/, ""));
+      const number = numberOf(entryName(entry).replace(/(?:\/|\.json)$/, ""));
       if (number !== undefined) numbers.add(number);
     }
     const newestFirst = [...numbers].sort((one, other) => other - one);

@@ -1,8 +1,9 @@
 import { setTimeout as pause } from "node:timers/promises";
+import { entryName } from "../../src/listing/page.ts";
 import { objectUrl } from "../../src/signing/signed-url.ts";
 import { type Answer, success } from "../client/http.ts";
 import { attachedDomains, urlOnDomain } from "../client/link-host.ts";
-import { nameOf, type Session } from "../client/session.ts";
+import type { Session } from "../client/session.ts";
 import { isOpenToVisitors } from "../client/visibility.ts";
 import { CommandError } from "../errors.ts";
 import { numberOf, SHELF } from "./releases.ts";
@@ -39,8 +40,12 @@ export class Site {
   /** Only a new container is made public. Who may read one that exists is its owner's matter. */
   static async readOrCreate(session: Session, container: string): Promise<Site> {
     if ((await session.storage("HEAD", container)).status === 404) {
-      const headers = { "X-Container-Meta-Type": "public" };
-      success(await session.storage("PUT", container, { headers }), `create ${container}`);
+      // A replica that is behind denies a container that exists. Then the PUT gives 202.
+      const { status } = success(await session.storage("PUT", container), `create ${container}`);
+      if (status === 201) {
+        const headers = { "X-Container-Meta-Type": "public" };
+        success(await session.storage("POST", container, { headers }), `make ${container} public`);
+      }
     }
     return Site.read(session, container);
   }
@@ -60,7 +65,7 @@ export class Site {
   /** On its first domain, or else on the account host: the API host keeps pages in a sandbox. */
   async url(): Promise<string> {
     const session = this.#session;
-    const [domain] = attachedDomains(this.#head.header("X-Container-Domains"));
+    const [domain] = attachedDomains(this.#head);
     if (domain !== undefined) return `${urlOnDomain(session, domain)}/`;
     const hosts = await session.manage("GET", "/v1/domains");
     const [, accountHost] = /^Base Domains:\n(\S+)$/m.exec(hosts.text) ?? [];
@@ -76,7 +81,7 @@ export class Site {
   async servedRoot(): Promise<string | null> {
     if (this.root !== "") return this.root;
     for await (const entry of this.#session.list(this.#container, { delimiter: "/", limit: "2" })) {
-      if (nameOf(entry) !== SHELF) return "";
+      if (entryName(entry) !== SHELF) return "";
     }
     return null;
   }

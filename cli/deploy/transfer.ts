@@ -51,6 +51,8 @@ export async function transfer(
 async function copy(session: Session, file: SiteFile, from: string, to: string): Promise<boolean> {
   const headers = {
     "X-Copy-From": encodeNames(from),
+    // A writer may have made the source lead to something private, which must not be stored at all.
+    "If-Match": file.md5,
     "X-Fresh-Metadata": "true",
     "Content-Type": guessContentType(file.name),
   };

@@ -3,6 +3,7 @@ import { encodeNames } from "../address/path.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
 import {
   isSignedWith,
+  LINK_METHODS,
   parseExpiry,
   parseSignature,
   type TempUrlTerms,
@@ -22,8 +23,6 @@ export interface Diagnosis {
     | "wrong-key";
   readonly detail: string;
 }
-
-const METHODS = ["GET", "HEAD", "PUT", "POST", "DELETE"];
 
 /** Says why a link fails. It tells what a signature was made over, so it is for owners alone. */
 export function diagnoseLink(address: Address, method: string, keys: readonly string[]): Diagnosis {
@@ -63,7 +62,7 @@ export function diagnoseLink(address: Address, method: string, keys: readonly st
   }
 
   const also = ended === undefined ? "" : ` ${ended}`;
-  for (const other of [...METHODS, method.toLowerCase()]) {
+  for (const other of [...LINK_METHODS, method.toLowerCase()]) {
     if (right.some((terms) => isSigned({ ...terms, method: other }))) {
       return found("wrong-method", `It was signed for ${other}, not for ${method}.${also}`);
     }

@@ -69,12 +69,14 @@ export class Sessions {
 
   /** Gives undefined for a dead token. An origin's own token is for the origin to judge. */
   async grantOf(token: string): Promise<TokenGrant | undefined> {
-    if (!isGatewayToken(token))
+    if (!isGatewayToken(token)) {
       return this.#realm.kind === "swift" ? { kind: "origin-user", token } : undefined;
+    }
     const claims = await this.#open(token);
-    const grant = claims && (await this.#grantFor(claims));
-    if (grant !== undefined || claims === undefined || Date.now() - claims.issued > NEW_TOKEN_MS)
-      return grant;
+    if (claims === undefined) return undefined;
+    const grant = await this.#grantFor(claims);
+    if (grant !== undefined) return grant;
+    if (Date.now() - claims.issued > NEW_TOKEN_MS) return undefined;
 
     // This isolate may not have heard yet of the change that the token was issued after.
     this.#users.forget(claims.account, claims.kind === "user" ? claims.name : undefined);

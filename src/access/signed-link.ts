@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import type { Address } from "../address/address.ts";
+import { inRange } from "../address/ip-range.ts";
 import { fullName } from "../address/path.ts";
 import { zipSelection } from "../address/zip.ts";
 import { BUDGET, ENTRY_OVERHEAD, textSize } from "../cache/budget.ts";
@@ -12,7 +13,6 @@ import {
   type TempUrlTerms,
 } from "../signing/temp-url.ts";
 import type { SignedLinkGrant } from "./grant.ts";
-import { inRange } from "./ip-range.ts";
 
 /** The methods that a link may have been signed for, by the method of the request. */
 const SIGNED_FOR: ReadonlyMap<string, readonly string[]> = new Map([
@@ -60,7 +60,7 @@ export class SignedLinks {
     clientAddress: () => string | undefined,
   ): Promise<SignedLinkGrant | undefined> {
     const { target, path } = address;
-    const link = `${method} ${target.host.kind} ${target.rawQuery} ${fullName(path)}`;
+    const link = `${method} ${target.host.kind} ${target.rawQuery}\0${fullName(path)}`;
     let proof = this.#proofs.get(link);
     if (proof !== undefined && proof.grant.expires <= nowInSeconds()) return undefined;
     if (proof === undefined || !(await this.#keys(proof.grant)).includes(proof.key)) {

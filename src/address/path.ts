@@ -71,6 +71,11 @@ export function pathInContainer(parent: InContainer, object: string): ContainerP
   return object === "" ? containerPath(parent) : objectPath(parent, object);
 }
 
+/** Where Swift's clients put the segments of a container's large objects. */
+export function segmentsContainerOf(container: string): string {
+  return `${container}_segments`;
+}
+
 /** A name as a folder: "" for the root, and otherwise with a final slash. */
 export function asFolder(name: string): string {
   return name === "" || name.endsWith("/") ? name : `${name}/`;

@@ -1,6 +1,7 @@
 import { CompactEncrypt, compactDecrypt } from "jose";
 import { SettingsError } from "../errors.ts";
-import { type EdgeSettings, SECRET_REMEDY } from "../settings/edge.ts";
+import type { EdgeSettings } from "../settings/edge.ts";
+import { SECRET_REMEDY } from "../settings/variables.ts";
 import { deriveKey } from "../signing/tokens.ts";
 
 /** Names the stored format: a compact JWE, under a key that is derived for one account. */

@@ -1,6 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import { migrate } from "../sqlite/migrate.ts";
-import { SEALS_TABLE, Seals } from "./seals.ts";
+import { SEAL_LEADS, SEALS_TABLE, Seals } from "./seals.ts";
 import { UPLOADS_TABLES, Uploads } from "./uploads.ts";
 import { ZIP_TABLES, ZipNotes } from "./zip-notes.ts";
 
@@ -20,7 +20,7 @@ interface Stored extends Generation {
   readonly version: 1;
 }
 
-const SCHEMA = [ZIP_TABLES, SEALS_TABLE, UPLOADS_TABLES];
+const SCHEMA = [ZIP_TABLES, SEALS_TABLE, UPLOADS_TABLES, SEAL_LEADS];
 
 /** What the gateway itself keeps for one container. */
 export class ContainerRecord extends DurableObject<unknown> {

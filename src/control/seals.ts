@@ -1,13 +1,19 @@
 import { RpcTarget } from "cloudflare:workers";
 
+/** What a link's maker lends to its visitors. */
+export interface Loan {
+  /** The containers that the maker could read, and that the link may therefore lead to. */
+  readonly reach: readonly string[];
+  /** The pointers by which it may enter them. A seal of format 3 has none, and allows any. */
+  readonly leads?: readonly string[];
+}
+
 /** The gateway's word that it has checked a link. It is kept here, where no writer can forge it. */
-export interface Seal {
+export interface Seal extends Loan {
   readonly name: string;
   /** New for each sealing. */
   readonly id: string;
   readonly fingerprint: string;
-  /** The containers that the link's maker could read, and that it may therefore lead to. */
-  readonly reach: readonly string[];
   readonly used: boolean;
 }
 
@@ -21,12 +27,18 @@ export const SEALS_TABLE = `CREATE TABLE seals (
 );
 CREATE INDEX seals_by_end ON seals (ends) WHERE ends IS NOT NULL`;
 
+export const SEAL_LEADS = "ALTER TABLE seals ADD leads TEXT";
+
 /** Up to this many names travel with a generation, so that most requests need not ask. */
 const MAX_TOLD = 32;
 /** An ended link's seal outlives it by a day, by when the origin has removed the object. */
 const KEPT_SECONDS = 86_400;
 
-type Row = Pick<Seal, "name" | "id" | "fingerprint"> & { reach: string; used: number };
+type Row = Pick<Seal, "name" | "id" | "fingerprint"> & {
+  reach: string;
+  leads: string | null;
+  used: number;
+};
 
 /** A container's sealed links. */
 export class Seals extends RpcTarget {
@@ -46,24 +58,28 @@ export class Seals extends RpcTarget {
 
   find(name: string): Seal | undefined {
     const [row] = this.#sql.exec<Row>(
-      "SELECT name, id, fingerprint, reach, used FROM seals WHERE name = ?",
+      "SELECT name, id, fingerprint, reach, leads, used FROM seals WHERE name = ?",
       name,
     );
-    return row && { ...row, reach: JSON.parse(row.reach), used: row.used === 1 };
+    if (row === undefined) return undefined;
+    const leads = row.leads === null ? undefined : JSON.parse(row.leads);
+    return { ...row, reach: JSON.parse(row.reach), leads, used: row.used === 1 };
   }
 
   /** `ends` is in seconds since the epoch. If the seal that this one `succeeds` is used, so is this. */
-  add({ name, id, fingerprint, reach }: Omit<Seal, "used">, ends: number, succeeds?: string): void {
+  add(seal: Omit<Seal, "used">, ends: number, succeeds?: string): void {
+    const { name, id, fingerprint, reach, leads } = seal;
     const before = this.find(name);
     this.#sql.exec("DELETE FROM seals WHERE ends < ?", Date.now() / 1000 - KEPT_SECONDS);
     this.#sql.exec(
-      "REPLACE INTO seals VALUES (?, ?, ?, ?, ?, ?)",
+      "REPLACE INTO seals VALUES (?, ?, ?, ?, ?, ?, ?)",
       name,
       id,
       fingerprint,
       JSON.stringify(reach),
       Number(before?.used === true && before.id === succeeds),
       Number.isFinite(ends) ? ends : null,
+      leads === undefined ? null : JSON.stringify(leads),
     );
     this.#changed();
   }

@@ -49,6 +49,10 @@ export interface UploadTerms {
   readonly ends: number;
 }
 
+/** Of the text on an upload link's page. */
+export const MAX_TEXT_CHARACTERS = 4096;
+export const MAX_TEXT_BYTES = 4 * MAX_TEXT_CHARACTERS;
+
 export const LOCATION = "X-Object-Meta-Location";
 export const LINK_KEY = "X-Object-Meta-Link-Key";
 const SETTING = "X-Object-Meta-Sendmefile-";

@@ -15,3 +15,10 @@ export interface Subdir {
 }
 
 export type Page<Row> = (Row | Subdir)[];
+
+export type Named = { readonly name: string } | Subdir;
+
+/** What an entry is sorted by, and so the marker for the page after it. */
+export function entryName(entry: Named): string {
+  return "subdir" in entry ? entry.subdir : entry.name;
+}

@@ -1,6 +1,7 @@
 import { parseAccept } from "hono/utils/accept";
 import { isOn } from "../content/flag.ts";
 import { HttpError } from "../errors.ts";
+import { MAX_LISTING_NAMES } from "../limits.ts";
 import type { PageQuery } from "./page.ts";
 
 export interface ListingCall {
@@ -11,7 +12,6 @@ export interface ListingCall {
 
 /** In order of preference. */
 const MEDIA_TYPES = ["text/plain", "application/json", "application/xml", "text/xml"] as const;
-const MAX_LIMIT = 10_000;
 
 export type ListingType = (typeof MEDIA_TYPES)[number];
 
@@ -55,7 +55,8 @@ export function acceptedType(headers: Headers): ListingType | undefined {
 }
 
 function parseLimit(text: string): number {
-  if (!/^\d+$/.test(text)) return MAX_LIMIT;
-  if (Number(text) > MAX_LIMIT) throw new HttpError(412, `The limit can be at most ${MAX_LIMIT}.`);
+  if (!/^\d+$/.test(text)) return MAX_LISTING_NAMES;
+  if (Number(text) > MAX_LISTING_NAMES)
+    throw new HttpError(412, `The limit can be at most ${MAX_LISTING_NAMES}.`);
   return Number(text);
 }

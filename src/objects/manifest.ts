@@ -1,6 +1,13 @@
 import { createHash } from "node:crypto";
 import * as v from "valibot";
-import { decodeNames, type ObjectPath, objectPath, pathInAccount } from "../address/path.ts";
+import {
+  containerPath,
+  decodeNames,
+  type ObjectPath,
+  objectPath,
+  pathInAccount,
+  type StoragePath,
+} from "../address/path.ts";
 import { type ByteRange, rangeLength, unquoted } from "../content/content.ts";
 import { parseJson } from "../content/json.ts";
 import { HttpError } from "../errors.ts";
@@ -49,21 +56,24 @@ export async function staticSegments(account: string, manifest: StoredObject): P
   });
 }
 
-/** `manifest` is the value of `X-Object-Manifest`. */
+/** The prefix of a dynamic large object's segments. Undefined for any other object. */
+export function dynamicPrefix(path: ObjectPath, headers: Headers): StoragePath | undefined {
+  const manifest = headers.get("X-Object-Manifest");
+  return manifest === null ? undefined : pathInAccount(path.account, decodeNames(manifest));
+}
+
 export async function dynamicSegments(
   source: ObjectSource,
   path: ObjectPath,
-  manifest: string,
+  prefix: StoragePath,
 ): Promise<Segment[]> {
-  const { account } = path;
-  const place = pathInAccount(account, decodeNames(manifest));
-  if (place.kind === "account") throw malformed();
-  const container = { kind: "container", account, container: place.container } as const;
+  if (prefix.kind === "account") throw malformed();
+  const container = containerPath(prefix);
   const segments: Segment[] = [];
   for await (const entry of source.segments(
     path,
     container,
-    place.kind === "object" ? place.object : "",
+    prefix.kind === "object" ? prefix.object : "",
   )) {
     if (segments.length === MAX_DYNAMIC_SEGMENTS) {
       throw new HttpError(409, `A large object has more than ${MAX_DYNAMIC_SEGMENTS} segments.`);

@@ -12,6 +12,7 @@ import {
 import {
   combinedEtag,
   combinedSize,
+  dynamicPrefix,
   dynamicSegments,
   type Segment,
   segmentLength,
@@ -48,10 +49,10 @@ export async function readObject(
 export async function assemble(source: ObjectSource, found: Located): Promise<StoredObject> {
   const { path, object } = found;
   if (isStaticManifest(object.headers)) return assembleStatic(source, found, { depth: 1 });
-  const manifest = object.headers.get("X-Object-Manifest");
-  if (manifest === null) return object;
+  const prefix = dynamicPrefix(path, object.headers);
+  if (prefix === undefined) return object;
   object.discard?.();
-  return join(source, object, await dynamicSegments(source, path, manifest), { depth: 1 });
+  return join(source, object, await dynamicSegments(source, path, prefix), { depth: 1 });
 }
 
 async function assembleStatic(

@@ -1,4 +1,4 @@
-import { decodeNames, type ObjectPath, pathInAccount } from "../address/path.ts";
+import { decodeNames, type ObjectPath, pathInAccount, type StoragePath } from "../address/path.ts";
 import { HttpError } from "../errors.ts";
 import { type Intent, isStaticManifest, type StoredObject } from "../origin/stored-object.ts";
 import type { ObjectSource } from "./source.ts";
@@ -29,14 +29,20 @@ export async function followSymlinks(
       throw new HttpError(409, "A symlink's target has changed since the link was made.");
     }
     pinned = pins;
-    const target = object.headers.get("X-Symlink-Target");
-    if (target === null) return { path, object };
+    const next = symlinkTarget(path, object.headers);
+    if (next === undefined) return { path, object };
 
     object.discard?.();
-    const account = object.headers.get("X-Symlink-Target-Account");
-    const next = pathInAccount(account ? decodeNames(account) : path.account, decodeNames(target));
     if (next.kind !== "object") throw new HttpError(409, "A symlink does not point at an object.");
     path = next;
   }
   throw new HttpError(409, `Symlinks lead through more than ${MAX_HOPS} hops.`);
+}
+
+/** Undefined for an object that is no symlink. */
+export function symlinkTarget(path: ObjectPath, headers: Headers): StoragePath | undefined {
+  const target = headers.get("X-Symlink-Target");
+  if (target === null) return undefined;
+  const account = headers.get("X-Symlink-Target-Account");
+  return pathInAccount(account ? decodeNames(account) : path.account, decodeNames(target));
 }

@@ -2,6 +2,7 @@ import { accountPath, containerPath } from "../address/path.ts";
 import { discard } from "../content/streams.ts";
 import { OriginError } from "../errors.ts";
 import type { OriginCall } from "./origin.ts";
+import { AS_STORED } from "./stored-object.ts";
 
 type Send = (call: OriginCall) => Promise<Response>;
 
@@ -10,11 +11,11 @@ type Send = (call: OriginCall) => Promise<Response>;
  * Swift says that containers do not exist, and clients would take that as final.
  */
 export async function sendDoubtingAbsence(send: Send, call: OriginCall): Promise<Response> {
-  const { method, path, token, headers } = call;
+  const { path, token } = call;
   const response = await send(call);
   if (response.status !== 404) return response;
 
-  if (path.kind === "container" && (method === "GET" || method === "HEAD")) {
+  if (path.kind === "container") {
     discard(response);
     const account = await send({ method: "HEAD", path: accountPath(path.account), token });
     if (account.status >= 500) return account;
@@ -23,15 +24,22 @@ export async function sendDoubtingAbsence(send: Send, call: OriginCall): Promise
     return send(call);
   }
 
-  // A copy's 404 may be about its source.
-  if (path.kind === "object" && method === "PUT" && !headers?.has("X-Copy-From")) {
-    const head = { method: "HEAD", path: containerPath(path), token };
-    const container = await sendDoubtingAbsence(send, head);
-    discard(container);
-    if (container.ok || container.status >= 500) {
-      discard(response);
-      throw new OriginError("The origin could not look up the container. Try again.");
-    }
+  const question = crossCheckOf(call);
+  if (question === undefined) return response;
+  const answer = await sendDoubtingAbsence(send, question);
+  discard(answer);
+  if (!answer.ok && answer.status < 500) return response;
+  discard(response);
+  throw new OriginError("The origin could not look up the container. Try again.");
+}
+
+/** A HEAD of what a write's 404 says is missing. An object is read without its container's servers. */
+function crossCheckOf({ method, path, headers, token }: OriginCall): OriginCall | undefined {
+  if (path.kind !== "object") return undefined;
+  if (method === "DELETE" || method === "POST") {
+    return { method: "HEAD", path, query: AS_STORED, token };
   }
-  return response;
+  // A copy's 404 may be about its source.
+  const isUpload = method === "PUT" && !headers?.has("X-Copy-From");
+  return isUpload ? { method: "HEAD", path: containerPath(path), token } : undefined;
 }

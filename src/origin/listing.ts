@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import type { AccountPath, ContainerPath } from "../address/path.ts";
 import { OriginError } from "../errors.ts";
+import { entryName, type Named } from "../listing/page.ts";
 import { within } from "../runtime/deadline.ts";
 import type { Origin } from "./origin.ts";
 import { refusalOf } from "./refusal.ts";
@@ -18,7 +19,6 @@ const ListingEntry = v.union([ObjectEntry, v.object({ subdir: v.string() })]);
 
 export type ObjectEntry = v.InferOutput<typeof ObjectEntry>;
 export type ListingEntry = v.InferOutput<typeof ListingEntry>;
-type Named = { readonly name: string } | { readonly subdir: string };
 
 export interface ListingQuery {
   readonly prefix: string;
@@ -54,10 +54,6 @@ export async function* listObjects(
   for await (const entry of listEntries(origin, path, { prefix })) {
     if ("name" in entry) yield entry;
   }
-}
-
-export function entryName(entry: Named): string {
-  return "subdir" in entry ? entry.subdir : entry.name;
 }
 
 /** Listings give UTC times with no zone. */

@@ -23,7 +23,7 @@ export interface StoredObject extends Content {
 export type Intent = "headers" | "body" | { readonly range: string };
 
 /** Manifests and symlinks come as they are stored, since the gateway must vet where they lead. */
-const AS_STORED = new URLSearchParams("multipart-manifest=get&symlink=get");
+export const AS_STORED = new URLSearchParams("multipart-manifest=get&symlink=get");
 /** This keeps a static manifest's own type. Swift answers 500 to it on a HEAD or a range of one. */
 const AS_UPLOADED = new URLSearchParams(`${AS_STORED}&format=raw`);
 

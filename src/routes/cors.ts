@@ -1,5 +1,6 @@
 import type { ContainerPolicy } from "../access/policy.ts";
 import type { Address } from "../address/address.ts";
+import { words } from "../content/words.ts";
 import { unauthorized } from "../errors.ts";
 import type { Arrival } from "../visit.ts";
 
@@ -73,8 +74,4 @@ function allowedOrigin(policy: ContainerPolicy, origin: string): string | undefi
   const allowed = allowedOrigins(policy);
   if (allowed.includes("*")) return "*";
   return allowed.includes(origin) ? origin : undefined;
-}
-
-function words(list: string | undefined): string[] {
-  return list?.match(/[^\s,]+/g) ?? [];
 }

@@ -1,6 +1,7 @@
 import { accountHostname, type HostSettings, isOwnHost } from "../address/host.ts";
 import { toHostname } from "../address/hostname.ts";
 import type { InContainer } from "../address/path.ts";
+import { words } from "../content/words.ts";
 import { type DomainChange, MAX_DOMAINS_PER_CONTAINER } from "../control/account-domains.ts";
 import { badRequest, HttpError } from "../errors.ts";
 import type { Gateway } from "../gateway.ts";
@@ -94,7 +95,7 @@ async function reconcileIn(gateway: Gateway, account: string, milliseconds: numb
 }
 
 function namesIn(...lists: (string | null)[]): string[] {
-  return (lists.join(",").match(/[^\s,]+/g) ?? []).map((typed) => {
+  return words(lists.join(",")).map((typed) => {
     const name = toHostname(typed);
     if (name?.includes(".")) return name;
     throw badRequest(`${JSON.stringify(typed)} is not a domain name, such as files.example.com.`);

@@ -7,6 +7,7 @@ import { readText } from "../content/text.ts";
 import { badRequest, HttpError } from "../errors.ts";
 import type { Gateway } from "../gateway.ts";
 import { fetchObject } from "../origin/stored-object.ts";
+import { parseLinkMethod } from "../signing/temp-url.ts";
 import type { AppContext } from "./arrival.ts";
 
 const MAX_URL_BYTES = 16 * 1024;
@@ -16,9 +17,8 @@ export async function checkLink(c: AppContext): Promise<Response> {
   const arrival = c.get("arrival");
   const { gateway, request, target } = arrival;
   const caller = { ...arrival, grant: await authenticateToken(arrival) };
-  const method = new URLSearchParams(target.rawQuery).get("method")?.toUpperCase() || "GET";
-  if (!/^(?:GET|HEAD|PUT|POST|DELETE)$/.test(method))
-    throw badRequest("The method must be GET, HEAD, PUT, POST or DELETE.");
+  const method = parseLinkMethod(new URLSearchParams(target.rawQuery).get("method") || "GET");
+  if (method === undefined) throw badRequest("The method must be GET, HEAD, PUT, POST or DELETE.");
   const address = await addressOf(gateway, await readText(request, MAX_URL_BYTES, "The link"));
   const { path } = address;
   await requireOwner(caller, path.account);

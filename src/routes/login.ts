@@ -2,7 +2,7 @@ import type { Session } from "../access/sessions.ts";
 import { countTry, requireTriesLeft } from "../access/throttle.ts";
 import { accountHostname } from "../address/host.ts";
 import { encodeNames } from "../address/path.ts";
-import { forbidden, HttpError, notFound } from "../errors.ts";
+import { forbidden, notFound, unauthorized } from "../errors.ts";
 import type { Credentials } from "../origin/swift-login.ts";
 import { nowInSeconds } from "../runtime/clock.ts";
 import type { Arrival } from "../visit.ts";
@@ -16,9 +16,7 @@ export async function logInV1(c: AppContext): Promise<Response> {
   const credentials = credentialsOf(arrival.request);
   const session = credentials && (await logIn(arrival, credentials));
   if (session === undefined) {
-    throw new HttpError(401, credentials ? WRONG : "Log in with X-Auth-User and X-Auth-Key.", {
-      "WWW-Authenticate": 'Swift realm="swiftgate"',
-    });
+    throw unauthorized(credentials ? WRONG : "Log in with X-Auth-User and X-Auth-Key.");
   }
   return sessionAnswer(session, storageUrl(arrival, session.account));
 }

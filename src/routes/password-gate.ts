@@ -58,9 +58,8 @@ export function returnAfterForm(
   visit: ContainerVisit,
   headers: Record<string, string> = {},
 ): Response {
-  const query = new URLSearchParams(visit.address.query);
-  query.delete("_sslk");
-  const location = publicPath(visit.address, nameOf(visit)) + (query.size > 0 ? `?${query}` : "");
+  const query = queryWithoutPassword(visit);
+  const location = publicPath(visit.address, nameOf(visit)) + (query && `?${query}`);
   return new Response(null, {
     status: 303,
     headers: { ...headers, Location: location, "Cache-Control": "no-store" },
@@ -94,4 +93,12 @@ async function formPassword(request: Request): Promise<string | null> {
 
 function cookieName({ id }: Lock): string {
   return `pass-${createHash("sha256").update(id).digest("hex").slice(0, 16)}`;
+}
+
+/** The query as it was sent, for passing on. */
+export function queryWithoutPassword({ target }: ContainerVisit): string {
+  return target.rawQuery
+    .split("&")
+    .filter((parameter) => !new URLSearchParams(parameter).has("_sslk"))
+    .join("&");
 }

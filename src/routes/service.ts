@@ -4,11 +4,20 @@ import {
   MAX_OBJECT_NAME_BYTES,
 } from "../address/path.ts";
 import { MAX_CONTAINERS } from "../jobs/extraction/limits.ts";
+import {
+  MAX_HEADER_BYTES,
+  MAX_LISTING_NAMES,
+  MAX_META_COUNT,
+  MAX_META_NAME_BYTES,
+  MAX_META_TOTAL_BYTES,
+  MAX_META_VALUE_BYTES,
+  MAX_OBJECT_BYTES,
+} from "../limits.ts";
 import { MAX_DYNAMIC_SEGMENTS } from "../objects/manifest.ts";
 import { MAX_MANIFEST_BYTES, MAX_OBJECT_SEGMENTS } from "../objects/manifest-request.ts";
 import { MAX_HOPS } from "../objects/symlinks.ts";
+import { DIGESTS, LINK_METHODS } from "../signing/temp-url.ts";
 import { MAX_DELETES, MAX_FAILED_DELETES } from "./api/deletions.ts";
-import { MAX_OBJECT_BYTES } from "./upload.ts";
 
 export function healthcheck(): Response {
   return new Response("OK", { headers: { "Cache-Control": "no-store" } });
@@ -23,18 +32,18 @@ export function info(): Response {
       max_container_name_length: MAX_CONTAINER_NAME_BYTES,
       max_object_name_length: MAX_OBJECT_NAME_BYTES,
       max_file_size: MAX_OBJECT_BYTES,
-      max_meta_count: 90,
-      max_meta_name_length: 128,
-      max_meta_value_length: 256,
-      max_meta_overall_size: 4096,
-      max_header_size: 8192,
-      account_listing_limit: 10_000,
-      container_listing_limit: 10_000,
+      max_meta_count: MAX_META_COUNT,
+      max_meta_name_length: MAX_META_NAME_BYTES,
+      max_meta_value_length: MAX_META_VALUE_BYTES,
+      max_meta_overall_size: MAX_META_TOTAL_BYTES,
+      max_header_size: MAX_HEADER_BYTES,
+      account_listing_limit: MAX_LISTING_NAMES,
+      container_listing_limit: MAX_LISTING_NAMES,
       strict_cors_mode: true,
     },
     tempurl: {
-      methods: ["GET", "HEAD", "PUT", "POST", "DELETE"],
-      allowed_digests: ["sha1", "sha256", "sha512"],
+      methods: LINK_METHODS,
+      allowed_digests: DIGESTS,
       outgoing_remove_headers: ["x-object-meta-*"],
       outgoing_allow_headers: ["x-object-meta-public-*"],
     },

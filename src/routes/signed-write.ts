@@ -1,4 +1,5 @@
 import type { SignedLinkGrant } from "../access/grant.ts";
+import { authorize } from "../access/rules.ts";
 import type { ObjectPath } from "../address/path.ts";
 import { discard } from "../content/streams.ts";
 import { badRequest, HttpError } from "../errors.ts";
@@ -22,6 +23,7 @@ export async function writeBySignedLink(
 ): Promise<Response> {
   const { gateway, request, address } = visit;
   const { method } = request;
+  await authorize(visit, "write", address.path);
   refusePointers(visit);
 
   const headers = pickHeaders(request.headers, describesObject);

@@ -3,9 +3,6 @@ import { guessContentType } from "../content/content-type.ts";
 import { isOn } from "../content/flag.ts";
 import { HttpError } from "../errors.ts";
 
-/** Swift's `max_file_size`. */
-export const MAX_OBJECT_BYTES = 5 * 1024 ** 3 + 2;
-
 /** Headers that describe an object's bytes. None of them can make it lead anywhere else. */
 const DESCRIBES_OBJECT =
   /^(?:content-(?:type|length|encoding|language|disposition)|cache-control|expires|etag|if-none-match|x-robots-tag|x-delete-(?:at|after)|x-object-meta-.+)$/;

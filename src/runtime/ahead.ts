@@ -1,7 +1,7 @@
 import { ignore } from "../content/streams.ts";
 
 /** Workers let a request wait for six answers at once. */
-const WIDTH = 6;
+export const CALLS_AT_ONCE = 6;
 
 /** Maps items in order, with the work for the next few under way. */
 export async function* mapAhead<Item, Result>(
@@ -13,7 +13,7 @@ export async function* mapAhead<Item, Result>(
     const result = work(item);
     // A failure is thrown in its turn, or never if the reader leaves first.
     result.catch(ignore);
-    if (pending.push(result) === WIDTH) yield* pending.splice(0, 1);
+    if (pending.push(result) === CALLS_AT_ONCE) yield* pending.splice(0, 1);
   }
   yield* pending;
 }

@@ -1,6 +1,6 @@
-import ipaddr from "ipaddr.js";
+import { isIpRange } from "../address/ip-range.ts";
 import { SettingsError } from "../errors.ts";
-import { list, required, text, type Variables } from "./variables.ts";
+import { list, required, secret, text, type Variables } from "./variables.ts";
 
 // Not CLOUDFLARE_API_TOKEN: a shell that deploys has that one set, with other rights.
 export const EDGE_SETTING_NAMES: readonly string[] = [
@@ -27,32 +27,19 @@ export interface EdgeSettings {
   readonly zone: ZoneSettings | undefined;
 }
 
-export const SECRET_REMEDY = "a random string, such as the output of `openssl rand -hex 32`";
-const MIN_SECRET_LENGTH = 16;
 const CLOUDFLARE_API = "https://api.cloudflare.com/client/v4";
 const LOOPBACK = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/;
 
 export function readEdge(env: Variables): EdgeSettings {
   return {
-    certificateSecret: readCertificateSecret(env),
+    certificateSecret: secret(env, "CERTIFICATE_SECRET"),
     trustedProxies: list(env, "TRUSTED_PROXIES").map(checkedRange),
     zone: readZone(env),
   };
 }
 
-function readCertificateSecret(env: Variables): string | undefined {
-  const secret = text(env, "CERTIFICATE_SECRET");
-  if (secret === undefined || secret.length >= MIN_SECRET_LENGTH) return secret;
-  throw new SettingsError(
-    `CERTIFICATE_SECRET is shorter than ${MIN_SECRET_LENGTH} characters. Set it to ${SECRET_REMEDY}.`,
-  );
-}
-
-/** Short forms are refused: `10/8` would be read as 0.0.0.10/8. */
 function checkedRange(range: string): string {
-  const [address = ""] = range.split("/");
-  const isAddress = ipaddr.IPv4.isValidFourPartDecimal(address) || ipaddr.IPv6.isValid(address);
-  if (isAddress && (range === address || ipaddr.isValidCIDR(range))) return range;
+  if (isIpRange(range)) return range;
   throw new SettingsError(
     `TRUSTED_PROXIES has ${JSON.stringify(range)}. Give addresses or blocks, such as 10.0.0.0/8.`,
   );

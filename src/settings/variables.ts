@@ -1,11 +1,23 @@
+import { words } from "../content/words.ts";
 import { SettingsError } from "../errors.ts";
 
 export type Variables = Readonly<Record<string, unknown>>;
+
+export const SECRET_REMEDY = "a random string, such as the output of `openssl rand -hex 32`";
+const MIN_SECRET_LENGTH = 16;
 
 export function required(env: Variables, name: string, meaning: string): string {
   const value = text(env, name);
   if (value === undefined) throw new SettingsError(`${name} is not set. Set it to ${meaning}.`);
   return value;
+}
+
+export function secret(env: Variables, name: string): string | undefined {
+  const value = text(env, name);
+  if (value === undefined || value.length >= MIN_SECRET_LENGTH) return value;
+  throw new SettingsError(
+    `${name} is shorter than ${MIN_SECRET_LENGTH} characters. Set it to ${SECRET_REMEDY}.`,
+  );
 }
 
 export function count(env: Variables, name: string, usual: number, least: number): number {
@@ -17,7 +29,7 @@ export function count(env: Variables, name: string, usual: number, least: number
 }
 
 export function list(env: Variables, name: string): string[] {
-  return String(env[name] ?? "").match(/[^\s,]+/g) ?? [];
+  return words(String(env[name] ?? ""));
 }
 
 export function text(env: Variables, name: string): string | undefined {

@@ -1,5 +1,5 @@
 // `swiftgate/signing`: what an application server needs to hand out links. No call goes anywhere.
 
 export { linkKey, passwordHash, signUpload } from "./link-keys.ts";
-export { type LinkHost, type LinkMethod, type LinkTerms, signedUrl } from "./signed-url.ts";
-export { type Digest, signTempUrl, type TempUrlTerms } from "./temp-url.ts";
+export { type LinkHost, type LinkTerms, signedUrl } from "./signed-url.ts";
+export { type Digest, type LinkMethod, signTempUrl, type TempUrlTerms } from "./temp-url.ts";

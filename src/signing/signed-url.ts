@@ -1,10 +1,8 @@
 import { decodeNames, encodeNames } from "../address/path.ts";
-import { type Digest, signTempUrl } from "./temp-url.ts";
+import { type Digest, type LinkMethod, signTempUrl } from "./temp-url.ts";
 
 /** Where a link leads: below an account's storage URL, or to a domain attached to the container. */
 export type LinkHost = { readonly storageUrl: string } | { readonly domainUrl: string };
-
-export type LinkMethod = "GET" | "HEAD" | "PUT" | "POST" | "DELETE";
 
 export interface LinkTerms {
   readonly container: string;

@@ -1,5 +1,8 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
 
+export const LINK_METHODS = ["GET", "HEAD", "PUT", "POST", "DELETE"] as const;
+
+export type LinkMethod = (typeof LINK_METHODS)[number];
 export type Digest = "sha1" | "sha256" | "sha512";
 
 /** What a link's signature covers. */
@@ -21,7 +24,7 @@ export interface TempUrlSignature {
 }
 
 const DIGEST_BYTES: Readonly<Record<Digest, number>> = { sha1: 20, sha256: 32, sha512: 64 };
-const DIGESTS = Object.keys(DIGEST_BYTES) as readonly Digest[];
+export const DIGESTS = Object.keys(DIGEST_BYTES) as readonly Digest[];
 
 /** Gives the value of `temp_url_sig`, in hex. The digest is SHA-256 unless another is named. */
 export function signTempUrl(link: TempUrlTerms & { key: string; digest?: Digest }): string {
@@ -34,6 +37,11 @@ export function isSignedWith(
   signature: TempUrlSignature,
 ): boolean {
   return timingSafeEqual(hmac(key, signature.digest, terms), signature.bytes);
+}
+
+/** Takes any case. */
+export function parseLinkMethod(text: string): LinkMethod | undefined {
+  return LINK_METHODS.find((method) => method === text.toUpperCase());
 }
 
 /** Reads `temp_url_sig`: hex, whose length tells the digest, or `<digest>:<base64>`. */

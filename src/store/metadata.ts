@@ -1,3 +1,10 @@
+import {
+  MAX_META_COUNT,
+  MAX_META_NAME_BYTES,
+  MAX_META_TOTAL_BYTES,
+  MAX_META_VALUE_BYTES,
+} from "../limits.ts";
+
 /** Headers that are kept, by their names in lower case. */
 export type Metadata = Readonly<Record<string, string>>;
 
@@ -7,10 +14,6 @@ export interface OverLimit {
 }
 
 const USER_METADATA = /^x-(?:account|container|object)-meta-(.*)$/;
-const MAX_NAME_BYTES = 128;
-const MAX_VALUE_BYTES = 256;
-const MAX_COUNT = 90;
-const MAX_TOTAL_BYTES = 4096;
 
 /** Applies changes to an account's or a container's metadata. An empty value removes. */
 export function mergeMetadata(current: Metadata, changes: Metadata): Metadata {
@@ -26,18 +29,19 @@ export function findExcess(metadata: Metadata): OverLimit | undefined {
     if (name === undefined) continue;
     const valueBytes = Buffer.byteLength(value);
     if (name === "") return { overLimit: "A metadata header has no name after its prefix." };
-    if (name.length > MAX_NAME_BYTES) {
-      return { overLimit: `A metadata name is longer than ${MAX_NAME_BYTES} bytes.` };
+    if (name.length > MAX_META_NAME_BYTES) {
+      return { overLimit: `A metadata name is longer than ${MAX_META_NAME_BYTES} bytes.` };
     }
-    if (valueBytes > MAX_VALUE_BYTES) {
-      return { overLimit: `The value of ${header} is longer than ${MAX_VALUE_BYTES} bytes.` };
+    if (valueBytes > MAX_META_VALUE_BYTES) {
+      return { overLimit: `The value of ${header} is longer than ${MAX_META_VALUE_BYTES} bytes.` };
     }
     count += 1;
     total += name.length + valueBytes;
   }
-  if (count > MAX_COUNT) return { overLimit: `There are more than ${MAX_COUNT} metadata items.` };
-  if (total > MAX_TOTAL_BYTES) {
-    return { overLimit: `The metadata comes to more than ${MAX_TOTAL_BYTES} bytes.` };
+  if (count > MAX_META_COUNT)
+    return { overLimit: `There are more than ${MAX_META_COUNT} metadata items.` };
+  if (total > MAX_META_TOTAL_BYTES) {
+    return { overLimit: `The metadata comes to more than ${MAX_META_TOTAL_BYTES} bytes.` };
   }
   return undefined;
 }

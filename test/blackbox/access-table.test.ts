@@ -103,8 +103,10 @@ it.each(accessTable(readFileSync("docs/security.md", "utf8")))(
     const found = [];
     for (const [caller, answer] of expected) {
       const { verdict, text } = await answerTo(request, caller);
+      // The gateway's login at Swift cannot write the logs of an account that it does not own.
+      const isBeyondGateway = gateway.swift && request === "POST /v1/logs";
       const keptToOwn =
-        verdict !== "401" &&
+        (isBeyondGateway ? ["403"] : ["yes", "404"]).includes(verdict) &&
         !text.includes(box.name) &&
         !text.includes(off.name) &&
         (verdict !== "yes" || !/cdn|GET .*temptokens/.test(request));

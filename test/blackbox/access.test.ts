@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { sharedGateway } from "../support/gateway.ts";
 import { filled, PUBLIC, SIGNED, withoutRequestId } from "../support/scene.ts";
+import { manage } from "../support/users.ts";
 
 const gateway = sharedGateway();
 const owner = await gateway.login();
@@ -163,4 +164,10 @@ describe("a public container", () => {
       "no-store",
     );
   });
+});
+
+it("takes a final slash on the management routes", async () => {
+  for (const route of ["users", "ssl", "domains", "logs"]) {
+    expect((await manage(gateway, owner, `/v1/${route}/`)).status).toBeLessThan(300);
+  }
 });

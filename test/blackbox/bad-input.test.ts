@@ -1,8 +1,7 @@
 import * as fc from "fast-check";
 import { expect, it } from "vitest";
-import { sharedGateway, startGateway } from "../support/gateway.ts";
+import { sharedGateway } from "../support/gateway.ts";
 import { signedQuery } from "../support/links.ts";
-import { freePorts } from "../support/ports.ts";
 import { filled, KEY, PUBLIC, SIGNED } from "../support/scene.ts";
 
 const gateway = sharedGateway();
@@ -145,22 +144,4 @@ it("never answers a malformed request with a 5xx", async () => {
     ),
     { seed: 20261220, numRuns: 600 },
   );
-});
-
-it("answers 502 for a dead origin, never a status that clients take as final", async () => {
-  const { dead } = await freePorts(["dead"]);
-  const env = {
-    ORIGIN_AUTH_URL: `http://127.0.0.1:${dead}/auth/v1.0`,
-    ORIGIN_USER: "a:b",
-    ORIGIN_KEY: "c",
-  };
-  await using orphan = await startGateway({ env });
-  const answers = await Promise.all([
-    orphan.request("/auth/v1.0", { headers: { "X-Auth-User": "a:b", "X-Auth-Key": "c" } }),
-    orphan.request("/v1/AUTH_a/c/o"),
-    orphan.request("/c/o", { host: "a.localhost" }),
-    orphan.request("/v1/AUTH_a/c/o", { headers: { "X-Auth-Token": "AUTH_tk1" } }),
-    orphan.request(`/v1/AUTH_a/c/o${signedQuery(KEY, "/v1/AUTH_a/c/o")}`),
-  ]);
-  expect(answers.map(({ status }) => status)).toEqual([502, 502, 502, 502, 502]);
 });

@@ -36,19 +36,24 @@ describe("sign", () => {
     ).toBe(401);
   });
 
-  it("makes a key only when told to, and `check` explains a link's wrong method", async () => {
-    await using own = await startGateway();
-    const { name } = await (await own.login()).container();
-    const env = loginAt(own.url, own.owner);
-    const { url } = await ownerOf(own)("sign", `${name}/new`, "-X", "put", "--create-key");
+  // On Swift, other tests give the account a key.
+  it.skipIf(gateway.swift)(
+    "makes a key only when told to, and `check` explains a link's wrong method",
+    async () => {
+      await using own = await startGateway();
+      const { name } = await (await own.login()).container();
+      const env = loginAt(own.url, own.owner);
+      expect((await swiftgate(["sign", `${name}/new`], env)).code).toBe(4);
+      const { url } = await ownerOf(own)("sign", `${name}/new`, "-X", "put", "--create-key");
 
-    expect((await follow(own, url, { method: "PUT", body: "x" })).status).toBe(201);
-    expect(await ownerOf(own)("check", url, "--method", "PUT")).toMatchObject({ valid: true });
-    expect(await swiftgate(["check", url], env)).toMatchObject({
-      code: 1,
-      stdout: expect.stringMatching(/^wrong-method: /),
-    });
-  });
+      expect((await follow(own, url, { method: "PUT", body: "x" })).status).toBe(201);
+      expect(await ownerOf(own)("check", url, "--method", "PUT")).toMatchObject({ valid: true });
+      expect(await swiftgate(["check", url], env)).toMatchObject({
+        code: 1,
+        stdout: expect.stringMatching(/^wrong-method: /),
+      });
+    },
+  );
 });
 
 describe("share", () => {
@@ -64,12 +69,23 @@ describe("share", () => {
   });
 
   it("shares a folder, and never puts a link in place of an object", async () => {
-    const { url } = await run("share", `${box.name}/dir/`);
+    const { url } = await run("share", `${box.name}/dir`, "--folder");
     const taken = await swiftgate(["share", file, "--as", `${box.name}/other`], login);
 
     expect((await follow(gateway, `${url}/a`)).text).toBe("a");
     expect(taken).toMatchObject({ code: 1, stderr: expect.stringContaining("exists already") });
     expect((await owner.request(`${box.name}/other`)).text).toBe("other");
+  });
+
+  it.for(["X-Symlink-Target", "X-Object-Manifest"])("warns of a target's %s", async (pointer) => {
+    const holder = await filled(owner, {}, { own: "own" });
+    await holder.put("near", "", { [pointer]: `${holder.name}/own` });
+    await holder.put("far", "", { [pointer]: `${box.name}/other` });
+    const warning = async (name) =>
+      (await swiftgate(["share", `${holder.name}/${name}`], login)).stderr;
+
+    expect(await warning("near")).toBe("");
+    expect(await warning("far")).toContain(`leads on to "${box.name}/other"`);
   });
 
   it("makes an upload link with a limit, a password and a text", async () => {
@@ -148,6 +164,10 @@ describe("a failure has its own exit code", async () => {
   it.for([
     [2, "A lifetime is", ["sign", file, "--expires", "1 month"], login],
     [2, "Name an object", ["sign", box.name], login],
+    [2, "add --folder", ["share", `${box.name}/`], login],
+    [2, "Give an address", ["sign", file, "--ip-range", "10/8"], login],
+    [2, "X-Auth-Key has a line break", ["domain", "list"], { ...login, ST_KEY: "se\ncret" }],
+    [2, "with no login in it", ["domain", "list"], { ...login, ST_AUTH: "http://a:b@127.0.0.1" }],
     [2, "It cannot be empty", ["share", file, "--password", ""], login],
     [2, "There is no login", ["domain", "list"], {}],
     [2, "ST_KEY is not set", ["domain", "list"], { ...login, ST_KEY: "" }],

@@ -1,12 +1,13 @@
 import { randomUUID } from "node:crypto";
-import { symlinkSync } from "node:fs";
+import { rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, it } from "vitest";
-import { folderWith, loginAt, ownerOf, swiftgate } from "../support/command.ts";
+import { loginAt, ownerOf, swiftgate } from "../support/command.ts";
 import { sharedGateway } from "../support/gateway.ts";
 import { encodePath } from "../support/http.ts";
 import { Relay } from "../support/relay.ts";
 import { AWKWARD_NAMES, filled, PUBLIC } from "../support/scene.ts";
+import { folderWith } from "../support/scratch.ts";
 
 const gateway = sharedGateway();
 const owner = await gateway.login();
@@ -42,11 +43,11 @@ async function deployHeld(name, files, isHeld, meanwhile) {
   await using relay = new Relay(gateway.port);
   const killer = new AbortController();
   let isFirst = true;
-  relay.fault = async (request) => {
+  relay.fault = async (request, response) => {
     if (!isFirst || !isHeld(request)) return false;
     isFirst = false;
-    await meanwhile(() => killer.abort());
-    return killer.signal.aborted;
+    await meanwhile(() => killer.abort(), response);
+    return killer.signal.aborted || response.headersSent;
   };
   const env = loginAt(await relay.listen(), gateway.owner);
   return await swiftgate(["deploy", folder.path, name], env, { signal: killer.signal });
@@ -112,6 +113,45 @@ describe.concurrent("deploy", () => {
     const { deploy, read } = site((await owner.container()).name);
     await deploy(version(1));
     expect(await read("")).toEqual([401]);
+  });
+
+  it("leaves it private when a replica denies that it exists", async ({ expect }) => {
+    const { name, read } = site((await owner.container()).name);
+    const isCheck = ({ method, url }) => method === "HEAD" && url.endsWith(name);
+    const deny = (_, response) => response.writeHead(404).end();
+
+    expect((await deployHeld(name, version(1), isCheck, deny)).stderr).toContain("is private");
+    expect(await read("")).toEqual([401]);
+  });
+
+  it("never copies what an old release's file was made to lead to", async ({ expect }) => {
+    const vault = await filled(owner, {}, { secret: "the secret" });
+    const { name, deploy, get } = site();
+    await deploy(version(1));
+    const headers = { "X-Object-Manifest": `${vault.name}/secret` };
+    await owner.request(`${name}/.releases/1/logo.svg`, { method: "POST", headers });
+
+    const isUpload = ({ url, headers }) => url.endsWith("/2/logo.svg") && "etag" in headers;
+    let before = 0;
+    await deployHeld(name, version(2), isUpload, async () => {
+      before = (await owner.request(`${name}/.releases/2/logo.svg`)).status;
+    });
+    expect([before, (await get("logo.svg")).text]).toEqual([404, "logo"]);
+  });
+
+  it("follows a symbolic link out of the site only when told to", async ({ expect }) => {
+    const { name, read } = site();
+    using folder = folderWith({ outside: "out", "site/a": "in", "site/.env": "secret" });
+    const [root, link] = [join(folder.path, "site"), join(folder.path, "site/link")];
+    symlinkSync("a", join(root, "alias"));
+    for (const target of [".env", "../outside"]) {
+      rmSync(link, { force: true });
+      symlinkSync(target, link);
+      expect((await swiftgate(["deploy", root, name], login)).stderr).toContain("link links to");
+    }
+
+    await run("deploy", root, name, "--follow-links");
+    expect(await read("alias", "link")).toEqual(["in", "out"]);
   });
 
   it.for([

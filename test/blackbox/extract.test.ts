@@ -216,3 +216,19 @@ it("shows a job to its submitter and to the account's owner, and to nobody else"
   expect((await askAbout(gateway, session, guests)).status).toBe(200);
   expect((await askAbout(gateway, stranger, owners)).status).toBe(404);
 });
+
+it("stops an extraction in the request at its 20,001st member", async () => {
+  const { name } = await session.container();
+  const folders = Array<Entry>(19_999).fill(["d/", "", { type: "directory" }]);
+  const report = await extractNow(session, name, await tarOf(...folders, ["a", ""], ["b", ""]));
+  expect(report["Response Status"]).toMatch(/^413 /);
+  expect(Object.keys(await digestsIn(session, name))).toEqual(["a"]);
+});
+
+it("gives up after 1,000 members have failed", async () => {
+  const { name } = await session.container();
+  const links = Array<Entry>(1001).fill(["link", "", { type: "link", linkname: "a" }]);
+  const report = await extractNow(session, name, await tarOf(...links, ["a", ""]));
+  expect([report["Number Files Created"], report.Errors.length]).toEqual([0, 1000]);
+  expect(report["Response Body"]).toBe("More than 1000 members have failed.");
+});

@@ -65,5 +65,12 @@ it("is not opened by a public ACL, a stranger's token, or a pointer from another
   const asStranger = await gateway.request(`${other.path}/peek`, {
     headers: { "X-Auth-Token": stranger.token },
   });
-  expect(asStranger.text).not.toBe("B");
+  expect(asStranger.status).toBe(gateway.swift ? 401 : 403);
+});
+
+it("keeps its password out of the address of a 404 page", async () => {
+  const page = { "X-Container-Meta-Web-404-Page": "https://other.test/?q={qs}" };
+  const { path } = await owner.container({ ...galleryWith("pw"), ...page });
+  const { headers } = await gateway.request(`${path}/missing?a=1&%5Fsslk=pw`);
+  expect(headers.get("Location")).toBe("https://other.test/?q=a%3D1");
 });

@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { afterAll, expect, it } from "vitest";
-import { signTempUrl } from "../../src/signing/temp-url.ts";
 import { certificatesOf, issue } from "../support/certificates.ts";
 import { startGateway } from "../support/gateway.ts";
 import { encodePath } from "../support/http.ts";
 import { HttpsVisitor, WITH_HTTPS } from "../support/https.ts";
+import { signedQuery } from "../support/links.ts";
 import { PUBLIC } from "../support/scene.ts";
 
 const PROXY = "127.0.0.8";
@@ -34,10 +34,7 @@ const closed = await site({ "X-Container-Meta-Temp-URL-Key": KEY }, "rsa");
 await closed.box.put("file", "secret");
 
 function linkFor(ipRange: string, method = "GET", name = "file") {
-  const expires = 4102444800;
-  const path = `${closed.box.path}/${name}`;
-  const signature = signTempUrl({ key: KEY, method, expires, path, ipRange });
-  return `/${name}?temp_url_sig=${signature}&temp_url_expires=${expires}&temp_url_ip_range=${ipRange}`;
+  return `/${name}${signedQuery(KEY, `${closed.box.path}/${name}`, { method, ipRange })}`;
 }
 
 it("shows each domain its own certificate, ECDSA or RSA", async () => {

@@ -1,5 +1,6 @@
 import { expect, it } from "vitest";
 import { sharedGateway } from "../support/gateway.ts";
+import { open } from "../support/http.ts";
 import { putManifest } from "../support/large-objects.ts";
 import { filled, HOST_KINDS, md5, PUBLIC, viewOf } from "../support/scene.ts";
 
@@ -117,4 +118,18 @@ it("refuses manifests that are nested into more bytes than can be counted", asyn
   expect(statuses).toEqual([201, 201, 201, 201, 201, gateway.swift ? 201 : 400]);
   expect((await gateway.request(`${path}/s6`)).status).toBe(gateway.swift ? 409 : 404);
   expect((await gateway.request(`${path}/s5`, { headers: { Range: "bytes=-2" } })).text).toBe("xx");
+});
+
+it("breaks off a download that would read more than 20,000 nested segments", async () => {
+  const { name, path } = await filled(owner, PUBLIC, { byte: "x" });
+  await putManifest(owner, `${name}/row`, Array(200).fill(`/${name}/byte`));
+  await putManifest(owner, `${name}/square`, Array(200).fill(`/${name}/row`));
+
+  let received = 0;
+  const download = async () => {
+    for await (const chunk of await open(gateway.port, `${path}/square`)) received += chunk.length;
+  };
+  await expect(download()).rejects.toThrow("aborted");
+  expect(received).toBeGreaterThan(19_000);
+  expect(received).toBeLessThan(20_000);
 });

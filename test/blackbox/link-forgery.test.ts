@@ -26,7 +26,14 @@ const write = (name, options) => as(writer.token, name, options);
 
 async function expectNoWayThrough(name) {
   for (const answer of [await gateway.request(`${box.path}/${name}`), await write(name)]) {
-    expect(answer.text).not.toContain("the secret");
+    // The writer may read their own object, and one that only looks like a link.
+    expect(answer.status === 200 ? answer.text : answer.status).toBeOneOf([
+      "",
+      "the writer's",
+      401,
+      403,
+      404,
+    ]);
   }
 }
 
@@ -152,6 +159,38 @@ describe("someone who can write to one container", () => {
       await write(`to-${name}`, { method: "PUT", body: "", headers: linkTo(box, name) });
       await expectNoWayThrough(`to-${name}`);
     }
+  });
+
+  it.each(["X-Symlink-Target", "X-Object-Manifest"])(
+    "cannot turn the target's %s to other names in the container that it leads into",
+    async (pointer) => {
+      const mixed = await filled(owner, {}, { shared: "for the link", secret: "the secret" });
+      const point = (header, name) =>
+        write("pointer", {
+          method: "PUT",
+          body: "",
+          headers: { [header]: `${mixed.name}/${name}` },
+        });
+      await point(pointer, "shared");
+      await box.put("lent", "", linkTo(box, "pointer"));
+      expect((await gateway.request(`${box.path}/lent`)).text).toBe("for the link");
+
+      for (const header of ["X-Symlink-Target", "X-Object-Manifest"]) {
+        await point(header, "secret");
+        expect((await gateway.request(`${box.path}/lent`)).status).toBe(404);
+      }
+    },
+  );
+
+  it("cannot have the owner widen a link by changing its end", async () => {
+    await box.put("plain", "text");
+    await box.put("renewed", "", linkTo(box, "plain"));
+    const headers = { "X-Symlink-Target": `${vault.name}/secret` };
+    await write("plain", { method: "PUT", body: "", headers });
+
+    const renewal = { method: "POST", headers: { "X-Delete-After": "3600" } };
+    expect((await owner.request(`${box.name}/renewed`, renewal)).status).toBe(202);
+    expect((await gateway.request(`${box.path}/renewed`)).status).toBe(404);
   });
 
   it("cannot keep a container open by linking to it while it is public", async () => {

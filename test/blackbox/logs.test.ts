@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { describe, expect, it, vi } from "vitest";
-import { startGateway } from "../support/gateway.ts";
+import { sharedGateway, startGateway } from "../support/gateway.ts";
 import { open } from "../support/http.ts";
 import { ALL_TIME, exportedLines } from "../support/logs.ts";
 import { filled, PUBLIC, SIGNED, viewOf } from "../support/scene.ts";
@@ -110,8 +110,8 @@ describe.concurrent("the access log", () => {
   });
 });
 
-it("refuses a malformed export, or one into a public container", async () => {
-  await using gateway = await startGateway();
+it("refuses a malformed export", async () => {
+  const gateway = sharedGateway();
   const owner = await gateway.login();
   const ask = (headers) =>
     manage(gateway, owner, "/v1/logs", { method: "POST", headers: { ...ALL_TIME, ...headers } });
@@ -124,8 +124,13 @@ it("refuses a malformed export, or one into a public container", async () => {
     const { status, text } = await ask(headers);
     expect([status, text]).toEqual([400, expect.stringContaining(Object.keys(headers)[0])]);
   }
-  // The store is this server's own, whereas other tests share a Swift's container of logs.
-  if (gateway.swift) return;
+});
+
+// The store is each server's own, whereas tests share a Swift's container of logs.
+it.skipIf(sharedGateway().swift)("refuses an export into a public container", async () => {
+  await using gateway = await startGateway();
+  const owner = await gateway.login();
   await owner.request("logs", { method: "PUT", headers: PUBLIC });
-  expect((await ask({})).status).toBe(409);
+  const options = { method: "POST", headers: ALL_TIME };
+  expect((await manage(gateway, owner, "/v1/logs", options)).status).toBe(409);
 });

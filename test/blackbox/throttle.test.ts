@@ -2,6 +2,7 @@ import { expect, it } from "vitest";
 import { sharedGateway } from "../support/gateway.ts";
 import { filled, PUBLIC } from "../support/scene.ts";
 import { basic, galleryWith, linkTo, sha1, uploadLink } from "../support/sharing.ts";
+import { manage, newUser } from "../support/users.ts";
 
 const gateway = sharedGateway();
 const owner = await gateway.login();
@@ -53,3 +54,21 @@ it.each([
     expect((await attempt("pw", "127.0.0.8")).status).toBeLessThan(300);
   },
 );
+
+it("does not clear one user's wrong passwords when a namesake logs in", async () => {
+  const { name, credentials } = await newUser(gateway, owner, {});
+  const namesake = {
+    user: credentials.user.replace(name, name.toUpperCase()),
+    key: "the namesake's",
+  };
+  const headers = { "X-Auth-Key": namesake.key };
+  await manage(gateway, owner, `/v1/users/${name.toUpperCase()}`, { method: "PUT", headers });
+  const logIn = async (login) => {
+    const headers = { "X-Auth-User": login.user, "X-Auth-Key": login.key };
+    return (await gateway.request("/auth/v1.0", { headers })).status;
+  };
+  const guess = () => logIn({ ...credentials, key: "wrong" });
+
+  for (let count = 0; count < 9; count++) await guess();
+  expect([await logIn(namesake), await guess(), await guess()]).toEqual([204, 401, 429]);
+});

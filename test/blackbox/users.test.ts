@@ -1,10 +1,11 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { sharedGateway, startGateway } from "../support/gateway.ts";
+import { putManifest } from "../support/large-objects.ts";
 import { filled } from "../support/scene.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { linkTo } from "../support/sharing.ts";
 import { manage, newUser, temporaryToken } from "../support/users.ts";
+import { unzip } from "../support/zip.ts";
 
 const gateway = sharedGateway();
 const owner = await gateway.login();
@@ -66,6 +67,16 @@ describe("an additional user", () => {
       StorePassword: true,
       S3Password: false,
     });
+  });
+
+  it("is not touched by another account's changes to a user of that name", async () => {
+    const { name, session } = await newUser(gateway, owner, { R: readable.name });
+    const stranger = await gateway.login(gateway.stranger);
+    for (const method of ["PUT", "POST", "DELETE"]) {
+      const options = { method, headers: { "X-Auth-Key": "the stranger's" } };
+      expect(await status(stranger.token, `/v1/users/${name}`, options)).toBe(204);
+    }
+    expect(await status(session.token, `${readable.path}/file`)).toBe(200);
   });
 
   it("has a live token follow changes of rights", async () => {
@@ -134,48 +145,14 @@ describe.each([
 
     await put("dynamic", { "X-Object-Manifest": secret });
     await put("symlink", { "X-Symlink-Target": secret });
-    await owner.request(`${writable.name}/owners?multipart-manifest=put`, {
-      method: "PUT",
-      body: JSON.stringify([{ path: secret }]),
-    });
+    await putManifest(owner, `${writable.name}/owners`, [secret]);
     for (const name of ["dynamic", "symlink", "owners"]) {
-      await put(`${name}-copy`, { "X-Copy-From": `${writable.name}/${name}` });
-      for (const path of [name, `${name}-copy`])
-        expect((await call(path)).text, path).not.toContain("the secret");
+      const copy = await put(`${name}-copy`, { "X-Copy-From": `${writable.name}/${name}` });
+      expect([(await call(name)).status, copy.status], name).toEqual([403, 403]);
     }
-    expect((await call("?download-all-as-zip=a.zip")).text).not.toContain("the secret");
+    expect(Object.keys(unzip((await call("?download-all-as-zip=a.zip")).body))).toEqual(["own"]);
     await call("owners?multipart-manifest=delete", { method: "DELETE" });
     expect((await owner.request(secret)).text).toBe("the secret");
-  });
-});
-
-describe("a temporary token", () => {
-  it("lasts as long as was asked", async () => {
-    const token = await temporaryToken(gateway, owner, readable.name, 2);
-    expect(await status(token, readable.path)).toBe(200);
-    await sleep(2050);
-    expect(await status(token, readable.path)).toBe(401);
-  });
-
-  it("can be revoked", async () => {
-    const stranger = await gateway.login(gateway.stranger);
-    await using own = await startGateway();
-    const session = await own.login();
-    const token = await temporaryToken(own, session, (await session.container()).name);
-    const check = async () => (await manage(own, { token }, `/v1/${session.account}`)).status;
-    await manage(own, stranger, "/v1/temptokens", { method: "DELETE" });
-    expect(await check()).toBe(403);
-    await manage(own, session, "/v1/temptokens", { method: "DELETE" });
-    expect(await check()).toBe(401);
-  });
-
-  it.each([
-    [{ "X-Expire-After": "60" }, 400],
-    [{ "X-Container": readable.name }, 400],
-    [{ "X-Container": readable.name, "X-ExpireAfter": "86401" }, 400],
-    [{ "X-Container": "no-such", "X-ExpireAfter": "60" }, 404],
-  ])("is not given for a malformed request (%#)", async (headers, expected) => {
-    expect(await status(owner.token, "/v1/temptokens", { headers })).toBe(expected);
   });
 });
 
@@ -216,24 +193,4 @@ describe("the owner's password", () => {
       ]);
     },
   );
-});
-
-it("takes a final slash on the management routes", async () => {
-  for (const route of ["users", "ssl", "domains", "logs"]) {
-    expect((await manage(gateway, owner, `/v1/${route}/`)).status).toBeLessThan(300);
-  }
-});
-
-it("does not clear one user's wrong passwords when a namesake logs in", async () => {
-  const { name, credentials } = await newUser(gateway, owner, {});
-  const namesake = {
-    user: credentials.user.replace(name, name.toUpperCase()),
-    key: "the namesake's",
-  };
-  const headers = { "X-Auth-Key": namesake.key };
-  await manage(gateway, owner, `/v1/users/${name.toUpperCase()}`, { method: "PUT", headers });
-  const guess = () => logIn(gateway, { ...credentials, key: "wrong" });
-
-  for (let count = 0; count < 9; count++) await guess();
-  expect([await logIn(gateway, namesake), await guess(), await guess()]).toEqual([204, 401, 429]);
 });

@@ -9,16 +9,15 @@ import {
   filled,
   HOST_KINDS,
   md5,
-  PUBLIC,
   SIGNED,
   viewOf,
+  ZIPPABLE,
 } from "../support/scene.ts";
 import { unzipTexts } from "../support/zip.ts";
 
 const gateway = sharedGateway();
 const owner = await gateway.login();
 const ZIP = "download-all-as-zip=files.zip";
-const OFFERED = { ...PUBLIC, "X-Container-Meta-Allow-ZipDownload": "true" };
 const tree = {
   "dir/": "",
   "dir/a": "A",
@@ -30,7 +29,7 @@ const tree = {
 const namesIn = ({ body }) => Object.keys(unzipTexts(body));
 
 describe.each(HOST_KINDS)("on the %s, a zip", async (kind) => {
-  const { request } = await viewOf(gateway, await filled(owner, OFFERED, tree), kind);
+  const { request } = await viewOf(gateway, await filled(owner, ZIPPABLE, tree), kind);
 
   it("holds a container, a folder or a prefix", async () => {
     expect(unzipTexts((await request(`/?${ZIP}`)).body)).toEqual(tree);
@@ -108,7 +107,7 @@ it("keeps awkward names apart", async () => {
 
 it("has the true content of manifests and symlinks, unless it is private", async () => {
   const secrets = await filled(owner, {}, { secret: "hidden" });
-  const box = await filled(owner, OFFERED, { "parts/1": "abc", "parts/2": "def" });
+  const box = await filled(owner, ZIPPABLE, { "parts/1": "abc", "parts/2": "def" });
   await box.put("z/joined", "", { "X-Object-Manifest": `${box.name}/parts/` });
   await box.put("z/with-body", "data", { "X-Object-Manifest": `${box.name}/parts/1` });
   await box.put("z/alias", "", { "X-Symlink-Target": `${box.name}/parts/2` });
@@ -139,7 +138,7 @@ it("breaks only once, however many members the listing is wrong about", async ()
 });
 
 it("resumes while its members are the same, and starts over when they are not", async () => {
-  const box = await filled(owner, OFFERED, { a: randomBytes(300_000), b: randomBytes(70_000) });
+  const box = await filled(owner, ZIPPABLE, { a: randomBytes(300_000), b: randomBytes(70_000) });
   const get = (options) => gateway.request(`${box.path}?${ZIP}`, options);
   const { headers } = await get({ method: "HEAD" });
   const resume = { headers: { Range: "bytes=320000-", "If-Range": headers.get("ETag") } };
@@ -152,7 +151,7 @@ it("resumes while its members are the same, and starts over when they are not", 
 });
 
 it("breaks off when a member changes under it", async () => {
-  const box = await filled(owner, OFFERED, {
+  const box = await filled(owner, ZIPPABLE, {
     a: Buffer.alloc(40_000_000),
     b: Buffer.alloc(300_000),
   });

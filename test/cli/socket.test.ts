@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { request } from "node:http";
 import { expect, test } from "vitest";
-import { signTempUrl } from "../../src/signing/temp-url.ts";
 import { sharedGateway } from "../support/gateway.ts";
+import { signedQuery } from "../support/links.ts";
 
 const KEY = "a key for links";
 const ELSEWHERE = "192.0.2.7";
@@ -13,9 +13,7 @@ await container.put("file", "secret");
 
 function linkFor(ipRange: string) {
   const path = `${container.path}/file`;
-  const expires = 4102444800;
-  const signature = signTempUrl({ key: KEY, method: "GET", expires, path, ipRange });
-  return `${path}?temp_url_sig=${signature}&temp_url_expires=${expires}&temp_url_ip_range=${ipRange}`;
+  return path + signedQuery(KEY, path, { ipRange });
 }
 
 test.for([

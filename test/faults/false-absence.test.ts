@@ -1,27 +1,47 @@
 import { expect, it } from "vitest";
+import { Client } from "../support/client.ts";
+import { sharedGateway, startGateway } from "../support/gateway.ts";
 import { signedQuery } from "../support/links.ts";
-import { startRelayed } from "../support/relay.ts";
+import { swiftOrigin } from "../support/origins.ts";
 import { filled, KEY, SIGNED } from "../support/scene.ts";
+import { startSwift } from "../support/swift/cluster.ts";
+
+async function statusesOf(session, container) {
+  const statuses = [];
+  for (const [method, name] of [
+    ["GET", ""],
+    ["POST", ""],
+    ["DELETE", ""],
+    ["PUT", "/new"],
+    ["POST", "/file"],
+    ["DELETE", "/file"],
+  ]) {
+    statuses.push((await session.request(container + name, { method, body: "" })).status);
+  }
+  return statuses;
+}
 
 it("gives 502 while Swift denies a container because its account servers are down", async () => {
-  await using relayed = await startRelayed();
-  const { gateway, relay } = relayed;
+  await using swift = await startSwift();
+  const origin = swiftOrigin(swift.port);
+  await using gateway = await startGateway({ env: origin.env });
   const owner = await gateway.login();
-  const box = await filled(owner, SIGNED, { file: "x" });
-  const link = `${box.path}/file${signedQuery(KEY, `${box.path}/file`)}`;
-  const statuses = async (name) => [
-    (await owner.request(name)).status,
-    (await owner.request(`${name}/new`, { method: "PUT", body: "" })).status,
-  ];
-  // Makes the gateway forget the container's settings.
+  const direct = await new Client(swift.port, origin.owner).login();
+  const box = await filled(direct, SIGNED, { file: "x" });
+  // Each of these has Swift forget what it had cached.
   await box.post({ "X-Container-Meta-Note": "x" });
+  await direct.request("", { method: "POST", headers: { "X-Account-Meta-Note": "x" } });
+  await swift.kill("account");
 
-  relay.fault = ({ url }, response) => response.writeHead(url.includes(box.name) ? 404 : 503).end();
-  expect([(await gateway.request(link)).status, ...(await statuses(box.name))]).toEqual([
-    502, 502, 502,
-  ]);
+  expect(await statusesOf(direct, box.name)).toEqual(Array(6).fill(404));
+  expect(await statusesOf(owner, box.name)).toEqual(Array(6).fill(502));
+  const link = `${box.path}/file${signedQuery(KEY, `${box.path}/file`)}`;
+  expect((await gateway.request(link)).status).toBe(502);
+});
 
-  relay.fault = undefined;
-  expect((await gateway.request(link)).text).toBe("x");
-  expect(await statuses(`${box.name}-missing`)).toEqual([404, 404]);
+it("passes on the 404s of a Swift that is well", async () => {
+  const owner = await sharedGateway().login();
+  const { name } = await owner.container();
+  expect(await statusesOf(owner, `${name}-missing`)).toEqual(Array(6).fill(404));
+  expect((await owner.request(`${name}/file`, { method: "DELETE" })).status).toBe(404);
 });

@@ -3,16 +3,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
 import { open } from "../support/http.ts";
 import { startRelayed } from "../support/relay.ts";
-import { filled, PUBLIC } from "../support/scene.ts";
+import { filled, ZIPPABLE } from "../support/scene.ts";
 import { unzip } from "../support/zip.ts";
-
-const OFFERED = { ...PUBLIC, "X-Container-Meta-Allow-ZipDownload": "true" };
 
 it("rereads none of the members that a cut download had passed", async () => {
   await using relayed = await startRelayed();
   const { gateway, relay } = relayed;
   const members = { a: randomBytes(500_000), b: randomBytes(100), c: Buffer.alloc(40_000_000) };
-  const box = await filled(await gateway.login(), OFFERED, members);
+  const box = await filled(await gateway.login(), ZIPPABLE, members);
   const path = `${box.path}?download-all-as-zip=a.zip`;
   let head = Buffer.alloc(0);
   for await (const chunk of await open(gateway.port, path)) {

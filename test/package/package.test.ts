@@ -1,4 +1,4 @@
-import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { NODE_VERSION } from "../../bin/newer-node.js";
@@ -29,6 +29,11 @@ function project(name, files) {
   return inScratch(name);
 }
 
+function install(cwd, source) {
+  writeFileSync(join(cwd, "package.json"), '{"type":"module"}');
+  return shell(`npm install "${source}"`, cwd, env);
+}
+
 beforeAll(async () => {
   const manifest = { dependencies: { node: "20" }, allowScripts: { node: true } };
   await shell("npm install", project("old", { "package.json": JSON.stringify(manifest) }), env);
@@ -48,8 +53,9 @@ it.for([
   ["a tarball", "packed", inScratch("swiftgate.tgz")],
   ["a git URL", "cloned", `git+file://${inScratch("source")}`],
 ])("installs from %s on Node 20, and serves a site and a signed link", async ([, name, source]) => {
-  const cwd = project(name, { "package.json": '{"type":"module"}' });
-  expect(await shell(`npm install "${source}" >&2; node --version`, cwd, env)).toMatch(/^v20\./);
+  const cwd = project(name, {});
+  await install(cwd, source);
+  expect(await shell("node --version", cwd, env)).toMatch(/^v20\./);
 
   const child = new Child("npx", ["swiftgate", "serve", "--port", "0"], {
     cwd,
@@ -79,6 +85,7 @@ it("gives an application server and a Worker what the manual shows, with types",
       // @ts-expect-error
       signedUrl({ key: 1 });`,
   });
+  if (!existsSync(join(cwd, "node_modules"))) await install(cwd, inScratch("swiftgate.tgz"));
   const tools = join(root, "node_modules");
   const variables = { ...env, LINK_KEY: "mykey", NODE: process.execPath, TOOLS: tools };
 

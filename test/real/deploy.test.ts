@@ -4,8 +4,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { build } from "vite";
 import { expect, it } from "vitest";
 import { launchBrowser } from "../support/browser.ts";
-import { folderWith, ownerOf } from "../support/command.ts";
+import { ownerOf } from "../support/command.ts";
 import { startIsolates } from "../support/isolates.ts";
+import { folderWith } from "../support/scratch.ts";
 
 const SOURCES = {
   "index.html": '<button>Load</button><script type="module" src="/main.js"></script>',

@@ -33,9 +33,12 @@ describe.runIf(inject("origin").kind === "swift")("beside a real Swift", () => {
           sessions.map((session) => outcomeOf(session, run, call)),
         );
         const label = `seed ${seed}, call ${index}: ${JSON.stringify(call).slice(0, 300)}`;
-        if (isKnownDifference(expected, onStore)) continue;
-        expect.soft(onSwift, `on Swift, ${label}`).toEqual(expected);
-        expect.soft(onStore, `on the store, ${label}`).toEqual(expected);
+        if (!isKnownDifference(expected, onSwift)) {
+          expect.soft(onSwift, `on Swift, ${label}`).toEqual(expected);
+        }
+        if (!isKnownDifference(expected, onStore)) {
+          expect.soft(onStore, `on the store, ${label}`).toEqual(expected);
+        }
         if (expected.status < 300) successes++;
       }
     }

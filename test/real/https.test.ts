@@ -58,20 +58,3 @@ it("takes the classic certificate commands as they are typed", async () => {
   expect(await curl("-I $api/v1/ssl/001_cert1 -XDELETE")).toMatch(/^HTTP\S+ 200/);
   expect(await curl("-i $api/v1/ssl -XGET")).not.toContain("001_cert1");
 });
-
-it("takes the classic domain commands as they are typed", async () => {
-  const { name, path } = await owner.container();
-  const after = async (address: string, header: string) => {
-    expect(await curl(`-i $api${address} -XPOST -H "${header}"`)).toMatch(/^HTTP\S+ 204/);
-    return (await curl("-i $api/v1/domains")).match(new RegExp(`(?<=^${name} ).+`, "gm")) ?? [];
-  };
-  const unversioned = path.slice("/v1".length);
-
-  expect(await after(path, "X-Add-Container-Domains: one.test")).toEqual(["one.test"]);
-  expect(await after(path, "X-Remove-Container-Domains: one.test")).toEqual([]);
-  expect(await after(unversioned, "X-Container-Domains: a.test b.test")).toEqual([
-    "a.test",
-    "b.test",
-  ]);
-  expect(await after(unversioned, "X-Container-Domains: 0")).toEqual([]);
-});

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import * as fc from "fast-check";
 import { afterAll, describe, expect, it } from "vitest";
 import { sharedGateway } from "../support/gateway.ts";
-import { filled, md5, PUBLIC } from "../support/scene.ts";
+import { filled, md5, ZIPPABLE } from "../support/scene.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { shell } from "../support/shell.ts";
 
@@ -13,7 +13,6 @@ const owner = await gateway.login();
 const scratch = scratchFolder();
 afterAll(() => scratch[Symbol.dispose]());
 
-const OFFERED = { ...PUBLIC, "X-Container-Meta-Allow-ZipDownload": "true" };
 const readers = join(import.meta.dirname, "readers");
 const run = (script, url) => shell(script, scratch.path, { URL: url, READERS: readers });
 const urlOf = (box, folder = "") => `${gateway.url}${box.path}/${folder}?download-all-as-zip=a.zip`;
@@ -26,7 +25,7 @@ describe("a zip", async () => {
     empty: "",
     "отчёт 한글.pdf": randomBytes(70_000),
   };
-  const box = await filled(owner, OFFERED, files);
+  const box = await filled(owner, ZIPPABLE, files);
   const listed = (await owner.request(`${box.name}?format=json`)).json();
   const expected = (precision) =>
     listed.map(({ name, last_modified }) => {
@@ -73,7 +72,7 @@ it.runIf(gateway.swift)(
   "passes 4 GiB, with a small file after the mark",
   { timeout: 400_000 },
   async () => {
-    const box = await filled(owner, OFFERED, {
+    const box = await filled(owner, ZIPPABLE, {
       zeros: Buffer.alloc(2 ** 26),
       "z/small.txt": "after",
     });

@@ -1,9 +1,6 @@
 import { execFile } from "node:child_process";
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
 import { inject } from "vitest";
 import type { Client, Credentials } from "./client.ts";
-import { type Scratch, scratchFolder } from "./scratch.ts";
 import type { Variables } from "./server.ts";
 
 export interface Outcome {
@@ -48,13 +45,4 @@ export function ownerOf({ url, owner }: Client) {
 export function follow(gateway: Client, link: string, options = {}) {
   const { host, pathname, search } = new URL(link);
   return gateway.request(pathname + search, { host, ...options });
-}
-
-export function folderWith(files: Record<string, string | Uint8Array>): Scratch {
-  const folder = scratchFolder();
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder.path, name)), { recursive: true });
-    writeFileSync(join(folder.path, name), content);
-  }
-  return folder;
 }

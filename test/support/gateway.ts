@@ -26,14 +26,12 @@ export class Gateway extends Client {
 
 /** A server of one test's own. Declared with `await using`, it stops when the test ends. */
 export class OwnGateway extends Gateway implements AsyncDisposable {
-  readonly pid: number;
   readonly pids: Processes;
   readonly #child: Child;
   readonly #scratch: Scratch;
 
   constructor({ child, port, pids }: Server, origin: TestOrigin, scratch: Scratch) {
     super(port, origin);
-    this.pid = pids.server;
     this.pids = pids;
     this.#child = child;
     this.#scratch = scratch;

@@ -8,7 +8,7 @@ export const ALL_TIME = {
 };
 
 /** Runs an export to its end, and gives the job. */
-export async function exportLog(
+async function exportLog(
   gateway: Client,
   owner: Session,
   headers: Record<string, string> = ALL_TIME,

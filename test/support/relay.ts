@@ -9,7 +9,6 @@ import type { Variables } from "./server.ts";
 export interface Seen {
   method: string;
   url: string;
-  range: string | undefined;
   status?: number;
   /** Bytes of the answer's body that the gateway has taken. */
   sent: number;
@@ -54,7 +53,6 @@ export class Relay implements AsyncDisposable {
     const seen: Seen = {
       method,
       url,
-      range: headers.range,
       sent: 0,
       closed: once(outgoing, "close"),
     };

@@ -5,6 +5,7 @@ import { type LinkOptions, signedQuery } from "./links.ts";
 
 export const KEY = "a container key";
 export const PUBLIC = { "X-Container-Meta-Type": "public" };
+export const ZIPPABLE = { ...PUBLIC, "X-Container-Meta-Allow-ZipDownload": "true" };
 export const SIGNED = { "X-Container-Meta-Temp-URL-Key": KEY };
 
 /** Nine names that careless escaping or normalising would confuse with one another. */

@@ -1,8 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
 import { AWKWARD_NAMES } from "./scene.ts";
-import { scratchFolder } from "./scratch.ts";
+import { folderWith } from "./scratch.ts";
 import { shell } from "./shell.ts";
 
 export const LARGE_FILE_BYTES = 2_500_000;
@@ -14,17 +12,14 @@ export interface Workstation extends Disposable {
 
 /** A home folder for a client, with awkwardly named files, an empty one and `large` under `files`. */
 export function workstation(variables: Record<string, string>): Workstation {
-  const home = scratchFolder();
   const files = {
     ...Object.fromEntries(AWKWARD_NAMES.map((name) => [name, name])),
     empty: "",
     large: randomBytes(LARGE_FILE_BYTES),
   };
-  for (const [name, content] of Object.entries(files)) {
-    const file = join(home.path, "files", name);
-    mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(file, content);
-  }
+  const home = folderWith(
+    Object.fromEntries(Object.entries(files).map(([name, content]) => [`files/${name}`, content])),
+  );
   // Nothing is inherited: a developer's own settings would send a client to their own cloud.
   const kept = ["PATH", "LC_ALL", "no_proxy", ...Object.keys(variables)];
   const environment = kept.map((name) => `${name}="$${name}"`).join(" ");

@@ -14,7 +14,7 @@ export interface Member {
 }
 
 /** For all the extended headers of one member. Names, ACLs and extended attributes go there. */
-export const MAX_HEADER_BYTES = 1024 * 1024;
+const MAX_HEADER_BYTES = 1024 * 1024;
 
 /** Links, devices, folders and pipes have no data, whatever size they state. */
 const DATALESS_TYPES = "123456";

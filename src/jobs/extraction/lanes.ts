@@ -1,5 +1,4 @@
-/** Workers let a request wait for six answers at once. */
-const WIDTH = 6;
+import { CALLS_AT_ONCE } from "../../runtime/ahead.ts";
 
 /** Runs a few tasks at once, but those of one name in order, so that the last of them wins. */
 export class Lanes {
@@ -9,7 +8,7 @@ export class Lanes {
   /** Returns once the task has started. Throws instead if an earlier one has failed. */
   async start(name: string, task: () => Promise<void>): Promise<void> {
     await this.#running.get(name);
-    if (this.#running.size === WIDTH) await Promise.race(this.#running.values());
+    if (this.#running.size === CALLS_AT_ONCE) await Promise.race(this.#running.values());
     this.#throwFailure();
     const running = task()
       .catch((error: unknown) => void this.#failures.push(error))

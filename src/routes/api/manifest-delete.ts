@@ -6,7 +6,7 @@ import { type ObjectPath, pathInAccount } from "../../address/path.ts";
 import { discard } from "../../content/streams.ts";
 import { badRequest, HttpError, isRefusal, OriginError } from "../../errors.ts";
 import { refusalOf } from "../../origin/refusal.ts";
-import { isStaticManifest } from "../../origin/stored-object.ts";
+import { AS_STORED, isStaticManifest } from "../../origin/stored-object.ts";
 import type { Caller, Visit } from "../../visit.ts";
 import { Deletions, type Doomed, MAX_DELETES } from "./deletions.ts";
 
@@ -14,7 +14,6 @@ import { Deletions, type Doomed, MAX_DELETES } from "./deletions.ts";
 const StoredManifest = v.array(
   v.object({ name: v.optional(v.string()), sub_slo: v.optional(v.boolean()) }),
 );
-const AS_STORED = new URLSearchParams("multipart-manifest=get&symlink=get");
 
 type Part = Doomed<ObjectPath> & { readonly isManifest: boolean };
 

@@ -1,6 +1,6 @@
 import { Hono } from "hono";
 import type { Session } from "../../access/sessions.ts";
-import { HttpError, methodNotAllowed } from "../../errors.ts";
+import { methodNotAllowed, unauthorized } from "../../errors.ts";
 import type { App, AppContext } from "../arrival.ts";
 import { logIn } from "../login.ts";
 import { catalogFor } from "./catalog.ts";
@@ -49,7 +49,5 @@ async function sessionFor(c: AppContext, login: Login): Promise<Session> {
   const arrival = c.get("arrival");
   const session = await logIn(arrival, credentialsOf(login, arrival.gateway.settings.origin));
   if (session !== undefined) return session;
-  throw new HttpError(401, "The user name, project or password is wrong.", {
-    "WWW-Authenticate": 'Swift realm="swiftgate"',
-  });
+  throw unauthorized("The user name, project or password is wrong.");
 }

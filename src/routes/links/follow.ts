@@ -1,4 +1,4 @@
-import { type Grant, isTokenGrant, type LinkGrant } from "../../access/grant.ts";
+import { type Grant, isTokenGrant } from "../../access/grant.ts";
 import { readsByOwnRight } from "../../access/own-right.ts";
 import { objectsFor } from "../../access/reach.ts";
 import { allows } from "../../access/rules.ts";
@@ -22,6 +22,7 @@ import { intentOf, secretDownloadHeaders } from "../download.ts";
 import { challenge, returnAfterForm } from "../password-gate.ts";
 import { findLink, hasEnded } from "./find.ts";
 import { serveOnce } from "./once.ts";
+import { grantOfLink, objectsLentBy } from "./reach.ts";
 
 type ShareLink = SealedLink<ShareTerms>;
 type ObjectVisit = Visit<Grant, ObjectPath>;
@@ -30,7 +31,8 @@ type ObjectVisit = Visit<Grant, ObjectPath>;
 interface Chain {
   readonly links: readonly ShareLink[];
   readonly end: ObjectPath;
-  readonly grant: LinkGrant;
+  /** The last of them, which is the one that lends the object. */
+  readonly lender: ShareLink;
 }
 
 const MAX_LINKS = 5;
@@ -43,7 +45,7 @@ export async function followShareLink(
   const { request } = visit;
   const submitsPassword = request.method === "POST" && visit.grant.kind === "anonymous";
   if (!isRead(request) && !submitsPassword) return undefined;
-  const { links, end, grant } = await chainFrom(visit, first);
+  const { links, end, lender } = await chainFrom(visit, first);
 
   // A token that may read the target has no need of the link's favour, and does not use it up.
   const own = await readWithoutLink(visit, end);
@@ -65,7 +67,7 @@ export async function followShareLink(
 
   const object =
     own === "refused"
-      ? await readObject(objectsFor({ ...visit, grant }), end, intentOf(request)).catch(hideRefusal)
+      ? await readObject(objectsLentBy(visit, lender), end, intentOf(request)).catch(hideRefusal)
       : own;
   if (object === undefined) throw notFound();
   const headers = secretDownloadHeaders(visit.target, object);
@@ -100,11 +102,11 @@ async function chainFrom(visit: ObjectVisit, first: ShareLink): Promise<Chain> {
   const links: ShareLink[] = [];
   let [link, path] = [first, visit.address.path];
   while (links.push(link) <= MAX_LINKS) {
-    const grant: LinkGrant = { kind: "link", account: path.account, reach: link.seal.reach };
+    const grant = grantOfLink(link);
     path = targetOf(link, path);
     if (!(await allows({ ...visit, grant }, "read", path))) throw notFound();
     const next = await findLink(visit.gateway, path);
-    if (next?.terms.kind !== "share" || hasEnded(next)) return { links, end: path, grant };
+    if (next?.terms.kind !== "share" || hasEnded(next)) return { links, end: path, lender: link };
     link = { ...next, terms: next.terms };
   }
   throw new HttpError(409, "These links lead round in a loop.");

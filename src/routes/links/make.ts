@@ -2,16 +2,25 @@ import type { TokenGrant } from "../../access/grant.ts";
 import type { ObjectPath } from "../../address/path.ts";
 import { discard } from "../../content/streams.ts";
 import { readText } from "../../content/text.ts";
+import type { Loan } from "../../control/seals.ts";
 import { badRequest, forbidden, HttpError, notFound, ObjectChanged } from "../../errors.ts";
 import { fingerprint, termsText } from "../../links/fingerprint.ts";
-import { governsLink, isLinkType, LINK_KEY, LOCATION, linkTerms } from "../../links/terms.ts";
-import { fetchObject } from "../../origin/stored-object.ts";
+import {
+  governsLink,
+  isLinkType,
+  LINK_KEY,
+  LOCATION,
+  linkTerms,
+  MAX_TEXT_BYTES,
+  MAX_TEXT_CHARACTERS,
+} from "../../links/terms.ts";
+import { AS_STORED, fetchObject } from "../../origin/stored-object.ts";
 import { nowInSeconds } from "../../runtime/clock.ts";
 import type { Visit } from "../../visit.ts";
 import { forward } from "../api/forward.ts";
 import { describesObject, pickHeaders } from "../upload.ts";
 import { hasEnded } from "./find.ts";
-import { reachOfLink } from "./reach.ts";
+import { loanOf, noWiderThan } from "./reach.ts";
 
 type ObjectVisit = Visit<TokenGrant, ObjectPath>;
 
@@ -22,14 +31,14 @@ interface Writing {
   readonly body?: Uint8Array;
   /** For a POST to a link: the id of its seal. */
   readonly succeeds?: string;
+  /** For a POST that keeps the target: what the link has lent so far. */
+  readonly lent?: Loan;
 }
-
-const MAX_TEXT_CHARACTERS = 4096;
 
 /** A PUT with a link's type. */
 export async function makeLink(visit: ObjectVisit): Promise<Response> {
   const headers = ownHeaders(visit.request);
-  const text = await readText(visit.request, 4 * MAX_TEXT_CHARACTERS, "A link's text");
+  const text = await readText(visit.request, MAX_TEXT_BYTES, "A link's text");
   if ([...text].length > MAX_TEXT_CHARACTERS) {
     throw new HttpError(413, `A link's text is longer than ${MAX_TEXT_CHARACTERS} characters.`);
   }
@@ -72,7 +81,8 @@ export async function changeLink(visit: ObjectVisit): Promise<Response | undefin
     if (kept && !headers.has(name)) headers.set(name, value);
   }
   headers.set("Content-Type", type || (stored.get("Content-Type") ?? ""));
-  return writeSealed(visit, headers, { size: object.size, succeeds: link.seal.id });
+  const lent = moves ? undefined : link.seal;
+  return writeSealed(visit, headers, { size: object.size, succeeds: link.seal.id, lent });
 }
 
 /** An upload page shows its link's text to anyone, so no object's content may become that. */
@@ -87,7 +97,7 @@ async function turnIntoLink(visit: ObjectVisit, headers: Headers): Promise<Respo
 async function writeSealed(
   visit: ObjectVisit,
   headers: Headers,
-  { size, body, succeeds }: Writing,
+  { size, body, succeeds, lent }: Writing,
 ): Promise<Response> {
   const { gateway, request } = visit;
   const { path } = visit.address;
@@ -95,7 +105,7 @@ async function writeSealed(
     throw forbidden("A temporary token cannot make or change a link, which would outlive it.");
   }
   const terms = linkTerms(path.account, headers);
-  const reach = terms.kind === "share" ? await reachOfLink(visit, terms) : [];
+  const loan = terms.kind === "share" ? await loanOf(visit, terms) : { reach: [], leads: [] };
   // So that the origin clears the link away. It refuses a time that has passed.
   if (
     Number.isFinite(terms.ends) &&
@@ -109,7 +119,7 @@ async function writeSealed(
   const written = await gateway.origin.send({
     method: "HEAD",
     path,
-    query: new URLSearchParams("symlink=get&multipart-manifest=get"),
+    query: AS_STORED,
     headers: new Headers({ "X-Newest": "true" }),
   });
   discard(written);
@@ -127,7 +137,7 @@ async function writeSealed(
     name: path.object,
     id: crypto.randomUUID(),
     fingerprint: fingerprint(written.headers),
-    reach,
+    ...(lent ? noWiderThan(lent, loan) : loan),
   };
   const { ends } = linkTerms(path.account, written.headers);
   await gateway.control.container(path, async (record) => record.seals.add(seal, ends, succeeds));

@@ -4,6 +4,7 @@ import { respond, serve } from "../../content/serve.ts";
 import { HttpError } from "../../errors.ts";
 import type { Intent, StoredObject } from "../../origin/stored-object.ts";
 import { intentOf } from "../download.ts";
+import { queryWithoutPassword } from "../password-gate.ts";
 import { foldersAbove, nameOf } from "./folder.ts";
 import { notFoundRule } from "./not-found-rule.ts";
 import { publicHeaders, readFile, type SiteVisit } from "./public-read.ts";
@@ -36,7 +37,7 @@ async function notFoundPage(visit: SiteVisit, setting: string): Promise<Response
   const rule = notFoundRule(setting, {
     container: address.path.container,
     path,
-    qs: target.rawQuery,
+    qs: queryWithoutPassword(visit),
   });
   if (rule.kind === "url") {
     // The URL may be a page of this very site, and be missing too.

@@ -1,7 +1,8 @@
 import { containerPath, type InContainer } from "../../address/path.ts";
 import { HttpError } from "../../errors.ts";
 import { isLinkType } from "../../links/terms.ts";
-import { entryName, type ListingEntry, listEntries } from "../../origin/listing.ts";
+import { entryName } from "../../listing/page.ts";
+import { type ListingEntry, listEntries } from "../../origin/listing.ts";
 import type { Origin } from "../../origin/origin.ts";
 
 export const MAX_PAGE = 1000;

@@ -3,7 +3,7 @@ import { decodeNames, encodeNames, type ObjectPath } from "../../address/path.ts
 import { formParts } from "../../content/multipart.ts";
 import { inChunks } from "../../content/streams.ts";
 import { badRequest, HttpError } from "../../errors.ts";
-import { isLinkType } from "../../links/terms.ts";
+import { isLinkType, MAX_TEXT_BYTES } from "../../links/terms.ts";
 import { fetchObject, readWhole } from "../../origin/stored-object.ts";
 import { type UploadResult, uploadPage } from "../../pages/upload.tsx";
 import { isRead, type Visit } from "../../visit.ts";
@@ -17,7 +17,6 @@ import { requireUploadSecret } from "./secret.ts";
 type LinkVisit = Visit<Grant, ObjectPath>;
 
 const CHUNK_BYTES = 64 * 1024;
-const MAX_TEXT_BYTES = 16 * 1024;
 
 /** A visitor at an upload link: its page, a PUT of one file, or the page's form. */
 export async function visitUploadLink(

@@ -62,9 +62,15 @@ async function isStillMisdescribed(
       .container(visit.address.path, async (record) => record.zips.suspects())
       .catch(() => []),
   );
-  for (const entry of entries.filter(({ name }) => suspects.has(name))) {
-    const member = await inspect(visit, source, entry);
-    if (member?.etag !== entry.hash || member.size !== entry.bytes) return true;
+  const verdicts = mapAhead(
+    entries.filter(({ name }) => suspects.has(name)),
+    async (entry) => {
+      const member = await inspect(visit, source, entry);
+      return member?.etag === entry.hash && member.size === entry.bytes;
+    },
+  );
+  for await (const isAsListed of verdicts) {
+    if (!isAsListed) return true;
   }
   return false;
 }

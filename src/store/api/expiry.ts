@@ -1,4 +1,5 @@
 import { badRequest } from "../../errors.ts";
+import { nowInSeconds } from "../../runtime/clock.ts";
 
 /** Swift keeps ten digits. */
 const LATEST = 9_999_999_999;
@@ -10,7 +11,7 @@ export function deleteAtOf(headers: Headers): number | null {
   const text = headers.get(name);
   if (text === null) return null;
   if (!/^[+-]?\d+$/.test(text)) throw badRequest(`${name} must be a whole number of seconds.`);
-  const now = Math.floor(Date.now() / 1000);
+  const now = nowInSeconds();
   const deleteAt = Number(text) + (relative ? now : 0);
   if (deleteAt <= now) throw badRequest(`${name} must name a time in the future.`);
   return Math.min(deleteAt, LATEST);

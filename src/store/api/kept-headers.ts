@@ -1,11 +1,10 @@
 import { decodeNames } from "../../address/path.ts";
 import { badRequest, HttpError } from "../../errors.ts";
+import { MAX_HEADER_BYTES } from "../../limits.ts";
 import { findExcess, type Metadata } from "../metadata.ts";
 import { QUOTA_HEADERS } from "../quota.ts";
 import { HISTORY_LOCATION } from "../versions/version.ts";
 import { cleanAcl } from "./acl.ts";
-
-const MAX_HEADER_BYTES = 8192;
 
 const OBJECT_HEADERS = [
   "cache-control",

@@ -1,8 +1,8 @@
-import { STATUS_CODES } from "node:http";
 import type { ObjectPath } from "../../address/path.ts";
 import { emptyAnswer, textAnswer } from "../../content/answers.ts";
 import { isOn } from "../../content/flag.ts";
 import { badRequest, HttpError } from "../../errors.ts";
+import { type Report, renderReport, statusLine } from "../../listing/report.ts";
 import { acceptedType } from "../../listing/request.ts";
 import { combinedEtag, combinedSize } from "../../objects/manifest.ts";
 import type { RequestedSegment } from "../../objects/manifest-request.ts";
@@ -11,7 +11,6 @@ import { Intake } from "../bodies/intake.ts";
 import { type Draft, type Receipt, Upload } from "../bodies/upload.ts";
 import { storedForm } from "../manifests/forms.ts";
 import { heartbeatUntil } from "../manifests/heartbeat.ts";
-import { type Report, renderReport } from "../manifests/report.ts";
 import { readRequest } from "../manifests/request.ts";
 import { sourceOver } from "../manifests/source.ts";
 import { asLastModified } from "../timestamp.ts";
@@ -39,7 +38,7 @@ export async function writeManifest(
     return emptyAnswer(201, { ETag: `"${etag}"`, "Last-Modified": asLastModified(modified) });
   } catch (error) {
     if (!(error instanceof FaultySegments)) throw error;
-    const text = renderReport(type, { fields: {}, faults: error.faults });
+    const text = renderReport(type, { operation: "upload", fields: {}, errors: error.faults });
     return textAnswer("PUT", error.status, text, headers);
   }
 }
@@ -73,13 +72,14 @@ function successReport({ etag, modified }: Receipt): Report {
     "Response Body": "",
     "Response Status": "201 Created",
   };
-  return { fields, faults: [] };
+  return { operation: "upload", fields, errors: [] };
 }
 
 function failureReport(error: unknown): Report {
   const { status, message } = asHttpError(error);
   return {
-    fields: { "Response Body": message, "Response Status": `${status} ${STATUS_CODES[status]}` },
-    faults: error instanceof FaultySegments ? error.faults : [],
+    operation: "upload",
+    fields: { "Response Body": message, "Response Status": statusLine(status) },
+    errors: error instanceof FaultySegments ? error.faults : [],
   };
 }

@@ -7,9 +7,6 @@ export interface Blocks {
   readonly blockSize: number;
 }
 
-/** Swift's limit. */
-export const MAX_OBJECT_BYTES = 5 * 1024 ** 3 + 2;
-
 /** Small, since an upload holds one in memory; yet one R2 call can delete the largest object. */
 export const BLOCK_BYTES = 6 * 1024 ** 2;
 

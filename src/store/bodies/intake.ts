@@ -1,7 +1,7 @@
 import { ignore } from "../../content/streams.ts";
 import { badRequest, HttpError } from "../../errors.ts";
+import { MAX_OBJECT_BYTES } from "../../limits.ts";
 import type { OriginCall } from "../../origin/origin.ts";
-import { MAX_OBJECT_BYTES } from "./blocks.ts";
 
 /** The bytes of an upload, read into the caller's buffers. Whatever goes wrong here is a 4xx. */
 export class Intake {

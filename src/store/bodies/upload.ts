@@ -2,12 +2,13 @@ import { createHash } from "node:crypto";
 import type { InContainer } from "../../address/path.ts";
 import { ignore } from "../../content/streams.ts";
 import { HttpError } from "../../errors.ts";
+import { MAX_OBJECT_BYTES } from "../../limits.ts";
 import { type ContainerStub, containerStub, type StoreBindings } from "../bindings.ts";
 import type { NewObject } from "../container-contents.ts";
 import { refusal } from "../obstacle.ts";
 import type { Body } from "../tables/objects.ts";
 import type { Timestamp } from "../timestamp.ts";
-import { BLOCK_BYTES, blockCount, MAX_OBJECT_BYTES } from "./blocks.ts";
+import { BLOCK_BYTES, blockCount } from "./blocks.ts";
 import type { Intake } from "./intake.ts";
 import { putBlocks, putStream } from "./transfer.ts";
 

@@ -1,4 +1,5 @@
 import type { Page, PageQuery } from "../../listing/page.ts";
+import { nowInSeconds } from "../../runtime/clock.ts";
 import type { Blocks } from "../bodies/blocks.ts";
 import type { Metadata } from "../metadata.ts";
 import type { Reference } from "../reference.ts";
@@ -121,7 +122,7 @@ export class ObjectTable {
   expired(limit: number): string[] {
     const rows = this.#database.query<{ name: string }>(
       "SELECT name FROM objects WHERE delete_at <= ? ORDER BY delete_at LIMIT ?",
-      Math.floor(Date.now() / 1000),
+      nowInSeconds(),
       limit,
     );
     return rows.map(({ name }) => name);

@@ -24,6 +24,7 @@ export interface Swift extends AsyncDisposable {
   pids: number[];
   /** Kills every server, and starts them again after a while. Its data stays; its tokens do not. */
   restart(downMs: number): Promise<void>;
+  kill(server: StorageServer): Promise<void>;
 }
 
 const DEVICE = "disk";
@@ -40,6 +41,7 @@ export async function startSwift(options: SwiftOptions = {}): Promise<Swift> {
   await Promise.all(STORAGE_SERVERS.map((server) => buildRing(server, layout)));
 
   const launch = (): Child[] => [
+    ...STORAGE_SERVERS.map((server) => startServer(server, storageConfig(server, layout), folder)),
     new Child("memcached", [
       "-l",
       "127.0.0.1",
@@ -48,7 +50,6 @@ export async function startSwift(options: SwiftOptions = {}): Promise<Swift> {
       "-u",
       userInfo().username,
     ]),
-    ...STORAGE_SERVERS.map((server) => startServer(server, storageConfig(server, layout), folder)),
     startServer("proxy", proxyConfig(layout, options), folder),
   ];
   let children = launch();
@@ -66,6 +67,9 @@ export async function startSwift(options: SwiftOptions = {}): Promise<Swift> {
       await sleep(downMs);
       children = launch();
       await waitUntilWorking(() => useEveryServer(ports.proxy, options), children);
+    },
+    async kill(server) {
+      await children[STORAGE_SERVERS.indexOf(server)]?.stop("SIGKILL");
     },
     [Symbol.asyncDispose]: () => running.disposeAsync(),
   };

@@ -11,3 +11,10 @@ export function inRange(address: string | undefined, range: string): boolean {
     return false;
   }
 }
+
+/** Short forms are refused: `10/8` would be read as 0.0.0.10/8. */
+export function isIpRange(range: string): boolean {
+  const [address = ""] = range.split("/");
+  const isAddress = ipaddr.IPv4.isValidFourPartDecimal(address) || ipaddr.IPv6.isValid(address);
+  return isAddress && (range === address || ipaddr.isValidCIDR(range));
+}
