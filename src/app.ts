@@ -1,5 +1,6 @@
 import { Hono } from "hono";
 import { routedPath } from "./address/target.ts";
+import type { Bindings } from "./gateway.ts";
 import { type App, arrive } from "./routes/arrival.ts";
 import { certificates } from "./routes/certificates/certificates.ts";
 import { listDomains } from "./routes/domains.ts";
@@ -10,6 +11,7 @@ import { checkLink } from "./routes/link-check.ts";
 import { logInLegacy, logInV1 } from "./routes/login.ts";
 import { exportLogs, listLogExports } from "./routes/logs.ts";
 import { purgeList, purgeStatus } from "./routes/purge/purge.ts";
+import { replay } from "./routes/replay.ts";
 import { healthcheck, info } from "./routes/service.ts";
 import { prepareToStop } from "./routes/stopping.ts";
 import { storage } from "./routes/storage.ts";
@@ -47,5 +49,10 @@ export function createApp(platform: Platform): Hono<App> {
   app.get("/v1/cdn/:id", purgeStatus);
 
   app.all("*", storage);
+
+  // A busy download is answered before any of this.
+  const route = app.fetch;
+  app.fetch = (request, env, context) =>
+    replay(platform, request, env as Bindings) ?? route(request, env, context);
   return app;
 }

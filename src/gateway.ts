@@ -6,6 +6,7 @@ import type { HostDirectory } from "./address/address.ts";
 import { EdgeCache } from "./cache/cache.ts";
 import { invalidating } from "./cache/invalidating-origin.ts";
 import { Neighbours } from "./cache/neighbours.ts";
+import { Replays } from "./cache/replays.ts";
 import { Control, type ControlBindings } from "./control/control.ts";
 import type { LogBindings } from "./logs/bindings.ts";
 import { Recorder } from "./logs/recorder.ts";
@@ -52,13 +53,20 @@ export function gatewayFor(env: Bindings): Gateway {
   return gateway;
 }
 
+export function gatewayIfAssembled(env: Bindings): Gateway | undefined {
+  return gateways.get(env);
+}
+
 function assemble(env: Bindings): Gateway {
   const settings = readSettings(env);
   const swift = settings.origin.kind === "swift" ? new SwiftOrigin(settings.origin) : undefined;
   const origin = swift ?? new BuiltInStore(env);
   const control = new Control(env);
   const neighbours = env.SINGLE_ISOLATE ? undefined : new Neighbours(settings.tokenSecret);
-  const cache = new EdgeCache({ origin, control, neighbours }, settings.cache);
+  const cache = new EdgeCache(
+    { origin, control, neighbours, replays: new Replays() },
+    settings.cache,
+  );
   const firstPasswords = settings.origin.kind === "built-in" ? settings.origin.owners : new Map();
   const realm: Realm = swift
     ? { kind: "swift", origin: swift }

@@ -20,6 +20,8 @@ export interface Arrival {
   readonly request: Request;
   readonly target: Target;
   readonly report: CacheReport;
+  /** The cache's, before anything was looked up. */
+  readonly era: number;
 }
 
 /** A request whose sender is known. */

@@ -40,6 +40,8 @@ export interface SignedLinkGrant {
   /** Whose key signed it, which is how far a symlink or a manifest may lead. */
   readonly reach: "account" | "container";
   readonly prefix?: string;
+  /** The addresses that it works from. */
+  readonly ipRange?: string;
   /** Seconds since the epoch. */
   readonly expires: number;
 }

@@ -33,7 +33,6 @@ export const LINK_PARAMETERS: readonly string[] = [
 /** That a link was signed with a key. Whether the key and the link still hold is asked each time. */
 interface Proof {
   readonly key: string;
-  readonly ipRange?: string;
   readonly grant: SignedLinkGrant;
 }
 
@@ -68,9 +67,10 @@ export class SignedLinks {
       if (proof === undefined) return undefined;
       this.#proofs.set(link, proof);
     }
-    const { grant, ipRange } = proof;
+    const { grant } = proof;
     // Reading the keys may have taken a while.
     if (grant.expires <= nowInSeconds()) return undefined;
+    const { ipRange } = grant;
     return ipRange === undefined || inRange(clientAddress(), ipRange) ? grant : undefined;
   }
 
@@ -90,13 +90,14 @@ export class SignedLinks {
         account,
         container,
         prefix,
+        ipRange: terms.ipRange,
         expires: terms.expires,
         reach,
       } as const;
       const key = (await this.#keys(grant)).find((each) =>
         candidates.some((signed) => isSignedWith(each, signed, signature)),
       );
-      if (key !== undefined) return { key, grant, ipRange: terms.ipRange };
+      if (key !== undefined) return { key, grant };
     }
     return undefined;
   }

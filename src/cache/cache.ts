@@ -8,6 +8,7 @@ import { ObjectCache } from "./objects.ts";
 import { Outage } from "./outage.ts";
 import { Ownership } from "./ownership.ts";
 import { Policies } from "./policies.ts";
+import type { Replays } from "./replays.ts";
 import type { Sources } from "./sources.ts";
 import { Users } from "./users.ts";
 
@@ -21,6 +22,7 @@ export class EdgeCache {
   readonly users: Users;
   readonly ownership: Ownership;
   readonly domains: Domains;
+  readonly replays: Replays;
 
   constructor(sources: Sources, settings: CacheSettings) {
     const outage = new Outage();
@@ -32,6 +34,7 @@ export class EdgeCache {
     this.users = new Users(sources);
     this.ownership = new Ownership(sources);
     this.domains = new Domains(sources);
+    this.replays = sources.replays;
   }
 
   /** Has every isolate check all that it holds of a container with the origin again. */

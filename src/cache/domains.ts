@@ -9,9 +9,9 @@ export class Domains {
   readonly #control: Control;
   readonly #recent: Recent<InContainer | undefined>;
 
-  constructor({ control, neighbours }: Sources) {
-    this.#control = control;
-    this.#recent = new Recent(neighbours, BUDGET.domains, (place) =>
+  constructor(sources: Sources) {
+    this.#control = sources.control;
+    this.#recent = new Recent(sources, BUDGET.domains, (place) =>
       textSize(Object.values(place ?? {})),
     );
   }

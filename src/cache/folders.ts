@@ -13,10 +13,10 @@ export class Folders {
   readonly #generations: Generations;
   readonly #recent: Recent<boolean>;
 
-  constructor({ origin, neighbours }: Sources, generations: Generations) {
-    this.#origin = origin;
+  constructor(sources: Sources, generations: Generations) {
+    this.#origin = sources.origin;
     this.#generations = generations;
-    this.#recent = new Recent(neighbours, BUDGET.folders);
+    this.#recent = new Recent(sources, BUDGET.folders);
   }
 
   async hasNamesUnder(place: InContainer, prefix: string): Promise<boolean> {

@@ -31,11 +31,9 @@ export class Generations {
   readonly #owed = new Map<string, InContainer>();
   #nextId = 0;
 
-  constructor({ control, neighbours }: Sources) {
-    this.#control = control;
-    this.#stamps = new Recent(neighbours, BUDGET.generations, (stamp) =>
-      textSize(stamp?.links ?? []),
-    );
+  constructor(sources: Sources) {
+    this.#control = sources.control;
+    this.#stamps = new Recent(sources, BUDGET.generations, (stamp) => textSize(stamp?.links ?? []));
   }
 
   current(place: InContainer): Stamp | Promise<Stamp> {

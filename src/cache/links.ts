@@ -29,11 +29,11 @@ export class Links {
   readonly #generations: Generations;
   readonly #recent: Recent<SealedLink | undefined>;
 
-  constructor({ origin, control, neighbours }: Sources, generations: Generations) {
-    this.#origin = origin;
-    this.#control = control;
+  constructor(sources: Sources, generations: Generations) {
+    this.#origin = sources.origin;
+    this.#control = sources.control;
     this.#generations = generations;
-    this.#recent = new Recent(neighbours, BUDGET.links, (link) =>
+    this.#recent = new Recent(sources, BUDGET.links, (link) =>
       textSize([JSON.stringify(link ?? null)]),
     );
   }

@@ -167,14 +167,14 @@ export class ObjectCache {
 
   #present({ found }: Entry, { path, policy, report }: Lookup): StoredObject | undefined {
     if (found === undefined) return undefined;
-    const { size, etag, modified, headers } = found;
+    const { size, etag, modified, headers, bytes } = found;
     const open: StoredObject["open"] = (range) => {
       if (found.bytes !== undefined) return sliceOf(found.bytes, range);
       return rulesFor(found, policy).storable
         ? this.#bodies.open(path, found, range, report)
         : openCached(this.#origin, versionOf(path, found), range);
     };
-    return { size, etag, modified, headers, open };
+    return { size, etag, modified, headers, bytes, open };
   }
 }
 

@@ -9,7 +9,7 @@ import type { Sources } from "./sources.ts";
 /** Which of the origin's tokens are owners', as only the origin knows. */
 export class Ownership {
   readonly #origin: Origin;
-  readonly #recent = new Recent<boolean>(undefined, BUDGET.owners);
+  readonly #recent = new Recent<boolean>({}, BUDGET.owners);
 
   constructor({ origin }: Sources) {
     this.#origin = origin;

@@ -46,18 +46,13 @@ export class Policies {
   readonly #accounts: Recent<AccountPolicy>;
   readonly #containers: Recent<StampedPolicy>;
 
-  constructor(
-    { origin, neighbours }: Sources,
-    generations: Generations,
-    outage: Outage,
-    settings: CacheSettings,
-  ) {
-    this.#origin = origin;
+  constructor(sources: Sources, generations: Generations, outage: Outage, settings: CacheSettings) {
+    this.#origin = sources.origin;
     this.#generations = generations;
     this.#outage = outage;
     this.#settings = settings;
-    this.#accounts = new Recent(neighbours, BUDGET.accounts, ({ linkKeys }) => textSize(linkKeys));
-    this.#containers = new Recent(neighbours, BUDGET.containers, sizeOf);
+    this.#accounts = new Recent(sources, BUDGET.accounts, ({ linkKeys }) => textSize(linkKeys));
+    this.#containers = new Recent(sources, BUDGET.containers, sizeOf);
   }
 
   account(account: string): AccountPolicy | Promise<AccountPolicy> {

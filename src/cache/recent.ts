@@ -4,6 +4,8 @@ import { ignore } from "../content/streams.ts";
 import { SingleFlight } from "../runtime/single-flight.ts";
 import { ENTRY_OVERHEAD, textSize } from "./budget.ts";
 import type { Neighbours, Reading } from "./neighbours.ts";
+import type { Replays } from "./replays.ts";
+import type { Sources } from "./sources.ts";
 
 /** Nothing older is given out. It keeps the promise that a change shows everywhere within 5 s. */
 const TRUSTED_MS = 4500;
@@ -32,16 +34,18 @@ export class Recent<Value> {
   readonly #slots: LRUCache<string, Slot<Value>>;
   readonly #flights = new SingleFlight<Reading<Value>>(PATIENCE_MS);
   readonly #neighbours: Neighbours | undefined;
+  readonly #replays: Replays | undefined;
   readonly #sizeOf: (value: Value) => number;
   #nextId = 0;
 
   constructor(
-    neighbours: Neighbours | undefined,
+    { neighbours, replays }: Partial<Sources>,
     budget: number,
     sizeOf: (value: Value) => number = () => 0,
   ) {
     this.#slots = new LRUCache({ maxSize: budget });
     this.#neighbours = neighbours;
+    this.#replays = replays;
     this.#sizeOf = sizeOf;
   }
 
@@ -63,6 +67,7 @@ export class Recent<Value> {
   forget(key: string): void {
     this.#slots.delete(key);
     this.#neighbours?.noteChange();
+    this.#replays?.clear();
   }
 
   /** A read that is under way may itself have begun too long ago. */

@@ -1,3 +1,5 @@
+export const HIT = "swiftgate; hit";
+
 /** What the cache did for one request, as RFC 9211's `Cache-Status` tells it. */
 export class CacheReport {
   #status: string | undefined;

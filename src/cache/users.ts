@@ -12,10 +12,10 @@ export class Users {
   readonly #users: Recent<User | undefined>;
   readonly #owners: Recent<OwnerState>;
 
-  constructor({ control, neighbours }: Sources) {
-    this.#control = control;
-    this.#users = new Recent<User | undefined>(neighbours, BUDGET.users / 2, sizeOf);
-    this.#owners = new Recent<OwnerState>(neighbours, BUDGET.users / 2, sizeOf);
+  constructor(sources: Sources) {
+    this.#control = sources.control;
+    this.#users = new Recent<User | undefined>(sources, BUDGET.users / 2, sizeOf);
+    this.#owners = new Recent<OwnerState>(sources, BUDGET.users / 2, sizeOf);
   }
 
   async user(account: string, name: string): Promise<User | undefined> {

@@ -36,6 +36,7 @@ export async function callerFrom(gateway: Gateway, credentials: string): Promise
     request,
     target: parseTarget(request.url, gateway.settings),
     report: new CacheReport(),
+    era: gateway.cache.replays.era,
   };
   return { ...arrival, grant: await authenticateToken(arrival) };
 }

@@ -17,6 +17,8 @@ import { refusalOf } from "./refusal.ts";
 /** An object's bytes, with the headers that the origin keeps for it. */
 export interface StoredObject extends Content {
   readonly headers: Headers;
+  /** All of them, if the cache has them in memory. */
+  readonly bytes?: Uint8Array;
 }
 
 /** What will most likely be opened, so that one call can bring it along with the headers. */

@@ -21,7 +21,8 @@ export function arrive(platform: Platform): MiddlewareHandler<App> {
       : request.url;
     const target = parseTarget(url, gateway.settings);
     const report = new CacheReport();
-    c.set("arrival", { gateway, platform, request, target, report });
+    const { era } = gateway.cache.replays;
+    c.set("arrival", { gateway, platform, request, target, report, era });
     await next();
 
     const { status, headers } = c.res;

@@ -2,6 +2,7 @@ import { waitUntil } from "cloudflare:workers";
 import type { StoragePath } from "../address/path.ts";
 import { concatenate, inChunks } from "../content/streams.ts";
 import { Tally } from "../content/tally.ts";
+import type { Traffic } from "../logs/line.ts";
 import { type Arrival, isRead } from "../visit.ts";
 
 /** Up to this size, an answer is logged as sent in full. A larger one is counted as it goes. */
@@ -58,19 +59,33 @@ export class Meter {
   }
 
   #record(path: StoragePath, status: number, sent: number): void {
-    const { gateway, platform, request, target } = this.arrival;
-    gateway.recorder?.record(path.account, [
-      Date.now(),
-      path.kind === "account" ? "" : path.container,
-      target.hostname,
-      request.method,
-      target.rawPath,
-      target.rawQuery,
-      status,
-      sent,
-      // Anyone can claim a length for a body that is refused, or never read.
-      status < 400 && request.bodyUsed ? (this.#upload?.bytes ?? 0) : 0,
-      platform.clientAddress(request) ?? "",
-    ]);
+    // Anyone can claim a length for a body that is refused, or never read.
+    const isTaken = this.#upload !== undefined && status < 400 && this.arrival.request.bodyUsed;
+    logRequest(this.arrival, path, status, { sent, received: isTaken ? this.#upload.bytes : 0 });
   }
+}
+
+export function logRequest(
+  {
+    gateway,
+    platform,
+    request,
+    target,
+  }: Pick<Arrival, "gateway" | "platform" | "request" | "target">,
+  path: StoragePath,
+  status: number,
+  { sent, received }: Traffic,
+): void {
+  gateway.recorder?.record(path.account, [
+    Date.now(),
+    path.kind === "account" ? "" : path.container,
+    target.hostname,
+    request.method,
+    target.rawPath,
+    target.rawQuery,
+    status,
+    sent,
+    received,
+    platform.clientAddress(request) ?? "",
+  ]);
 }

@@ -11,6 +11,7 @@ import { nowInSeconds } from "../runtime/clock.ts";
 import { type ContainerVisit, isAtObject, isRead, type Visit } from "../visit.ts";
 import { intentOf, secretDownloadHeaders } from "./download.ts";
 import { HeaderMemo } from "./header-memo.ts";
+import { offerReplay } from "./replay.ts";
 import { writeBySignedLink } from "./signed-write.ts";
 import { isFolderMarker } from "./site/folder.ts";
 import { signedListing } from "./site/listing.ts";
@@ -43,6 +44,7 @@ export async function followSignedLink(visit: ContainerVisit<SignedLinkGrant>): 
     made.set("Cache-Control", privateCaching(object, secondsLeft));
     return made;
   });
+  if (grant.ipRange === undefined) offerReplay(visit, object, headers);
   return serve(request, object, headers);
 }
 

@@ -8,6 +8,7 @@ import { HttpError, notFound, OriginError, unauthorized } from "../../errors.ts"
 import type { StoredObject } from "../../origin/stored-object.ts";
 import type { ContainerVisit } from "../../visit.ts";
 import { intentOf } from "../download.ts";
+import { offerReplay } from "../replay.ts";
 import { errorPageOfSite } from "./error-pages.ts";
 import { isFolderMarker, nameOf } from "./folder.ts";
 import { asksForListing, hasListings, webListing } from "./listing.ts";
@@ -93,7 +94,9 @@ async function folderExists(visit: SiteVisit, folder: string): Promise<boolean> 
 }
 
 function serveFile(visit: SiteVisit, object: StoredObject): Promise<Response> {
-  return serve(visit.request, object, publicHeaders(visit, object));
+  const headers = publicHeaders(visit, object);
+  if (visit.grant.unlocked === undefined) offerReplay(visit, object, headers);
+  return serve(visit.request, object, headers);
 }
 
 function isMarker({ policy }: SiteVisit, name: string, object: StoredObject): boolean {
