@@ -4,7 +4,7 @@ import { figure, markdownTable, type Row, verdict } from "../markdown.ts";
 import type { Timing } from "../scenario.ts";
 import { checkAnswers, checkCacheStatus } from "./check.ts";
 import type { Load } from "./load.ts";
-import { residentMegabytes } from "./resident.ts";
+import { cpuMicroseconds, residentMegabytes } from "./usage.ts";
 import { runWrk, type Speed } from "./wrk.ts";
 
 /** A load, or a maker of one for each phase, if the same requests cannot be made twice. */
@@ -20,6 +20,7 @@ export interface Entrant {
 
 interface Sample extends Speed {
   megabytes: number;
+  cpuPerRequest: number;
 }
 
 /** Requests that wrk abandons at its end would otherwise run into the next contender's turn. */
@@ -55,10 +56,13 @@ function loadOf({ load }: Entrant, phase: Phase): Load {
 }
 
 async function takeTurn(entrant: Entrant, phase: Phase, seconds: number): Promise<Sample> {
+  const { pids } = entrant.contender;
+  const cpuBefore = cpuMicroseconds(pids);
   const speed = await runWrk(entrant.contender, loadOf(entrant, phase), seconds);
-  const megabytes = residentMegabytes(entrant.contender.pids);
+  const cpuPerRequest = (cpuMicroseconds(pids) - cpuBefore) / speed.requests;
+  const megabytes = residentMegabytes(pids);
   await sleep(SETTLE_MS);
-  return { ...speed, megabytes };
+  return { ...speed, megabytes, cpuPerRequest };
 }
 
 function rowOf({ contender, target }: Entrant, samples: readonly Sample[], ratio?: number): Row {
@@ -68,6 +72,7 @@ function rowOf({ contender, target }: Entrant, samples: readonly Sample[], ratio
     "requests/s": figure(median(samples, "perSecond")),
     range: `${figure(Math.min(...speeds))} to ${figure(Math.max(...speeds))}`,
     "p99 (ms)": figure(median(samples, "p99Milliseconds"), 1),
+    "CPU (µs)": figure(median(samples, "cpuPerRequest")),
     "resident (MB)": figure(median(samples, "megabytes")),
     "swiftgate ÷ this": ratio === undefined ? "" : `${figure(ratio, 2)}×`,
     target: ratio && target ? verdict(`${target}×`, ratio >= target) : "",

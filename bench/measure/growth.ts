@@ -3,7 +3,7 @@ import { storeOrigin, swiftOrigin } from "../../test/support/origins.ts";
 import type { SwiftContender } from "../contenders/contender.ts";
 import { startGateway } from "../contenders/gateway.ts";
 import type { Stage } from "../stage.ts";
-import { residentMegabytes } from "./resident.ts";
+import { residentMegabytes } from "./usage.ts";
 
 export const ORIGINS = ["Swift", "built-in store"] as const;
 

@@ -11,6 +11,7 @@ export const CONNECTIONS = 16;
 const ONCE_LIMIT_SECONDS = 600;
 
 export interface Speed {
+  requests: number;
   perSecond: number;
   p99Milliseconds: number;
 }
@@ -55,6 +56,7 @@ export async function runWrk(contender: Contender, load: Load, seconds = 1): Pro
   const fault = faultIn(totals, load);
   if (fault) throw new Error(`${contender.name} ${fault}:\n${wrk.output}`);
   return {
+    requests: totals.requests,
     perSecond: totals.requests / (totals.microseconds / 1e6),
     p99Milliseconds: totals.p99 / 1000,
   };

@@ -24,6 +24,22 @@ export const hotSmall: Scenario = {
   },
 };
 
+/** Too many URLs for their answers to be repeated, so nearly every request is judged. */
+export const hotLinks: Scenario = {
+  name: "hot-links",
+  title: "A hot 4 KiB object behind 1,000 different links",
+  async run(stage, timing) {
+    const load = await download(stage, 4096, 1000);
+    return compare(
+      [
+        { contender: await stage.gateway(), load: { ...load, cacheStatus: "hit" } },
+        { contender: await stage.swift(), load },
+      ],
+      timing,
+    );
+  },
+};
+
 export const hotSite: Scenario = {
   name: "hot-site",
   title: "A hot 4 KiB index page on an attached domain",
@@ -66,10 +82,11 @@ export const hotLarge: Scenario = {
   },
 };
 
-async function download(stage: Stage, size: number): Promise<Load> {
+async function download(stage: Stage, size: number, links = 1): Promise<Load> {
   const { session } = await stage.swift();
   const file = randomBytes(size);
   const container = await session.container(SIGNED);
   await container.put("file", file);
-  return { paths: [linkTo(container, "file")], expected: file, hot: true };
+  const paths = Array.from({ length: links }, (_, n) => linkTo(container, "file", 86_400 + n));
+  return { paths, expected: file, hot: true };
 }

@@ -5,7 +5,7 @@ import { startSwift } from "../../test/support/swift/cluster.ts";
 import { startGateway } from "../contenders/gateway.ts";
 import { figure, markdownTable, type Row, verdict } from "../markdown.ts";
 import { MixedLoad } from "../measure/mixed-load.ts";
-import { residentMegabytes } from "../measure/resident.ts";
+import { residentMegabytes } from "../measure/usage.ts";
 import type { Scenario } from "../scenario.ts";
 
 const MINUTES = 10;
