@@ -34,6 +34,10 @@ export class Replays {
     return this.#era;
   }
 
+  get isFull(): boolean {
+    return this.#replays.size >= MAX_REPLAYS;
+  }
+
   find(url: string): Replay | undefined {
     const era = this.#era;
     return this.era === era ? this.#replays.get(url) : undefined;
@@ -41,7 +45,7 @@ export class Replays {
 
   /** `era` is that of the request's arrival. If it has ended, so may the grounds for the answer. */
   keep(url: string, era: number, replay: Replay): void {
-    if (this.#replays.size < MAX_REPLAYS && era === this.era) this.#replays.set(url, replay);
+    if (!this.isFull && era === this.era) this.#replays.set(url, replay);
   }
 
   clear(): void {

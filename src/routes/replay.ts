@@ -22,10 +22,12 @@ export const DECISIVE_HEADERS: readonly string[] = [
 /** For a route that knows its answer to depend on nothing but the URL and those headers. */
 export function offerReplay(visit: Visit, { bytes }: StoredObject, headers: Headers): void {
   const { gateway, request, target, address, report, era } = visit;
-  if (bytes === undefined || report.header !== HIT || !isPlainGet(request)) return;
+  const { replays } = gateway.cache;
+  if (bytes === undefined || replays.isFull || report.header !== HIT || !isPlainGet(request))
+    return;
   const referrer = request.headers.get("Referer");
   const replay = { referrer, target, path: address.path, body: bytes, headers };
-  gateway.cache.replays.keep(request.url, era, replay);
+  replays.keep(request.url, era, replay);
 }
 
 /** Answers a request that is the same as one of a moment ago. Gives undefined for any other. */
