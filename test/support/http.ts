@@ -21,7 +21,7 @@ export interface Answer {
   /** Values are the bytes received, one character each, as in any `Headers`. */
   headers: Headers;
   body: Buffer;
-  text: string;
+  readonly text: string;
   json(): unknown;
 }
 
@@ -29,12 +29,20 @@ export interface Answer {
 export async function send(port: number, path: string, options?: RequestOptions): Promise<Answer> {
   const response = await open(port, path, options);
   const body = await buffer(response);
-  const text = body.toString();
   const headers = new Headers();
   for (const [name, values = []] of Object.entries(response.headersDistinct)) {
     for (const value of values) headers.append(name, value);
   }
-  return { status: response.statusCode ?? 0, headers, body, text, json: () => JSON.parse(text) };
+  return {
+    status: response.statusCode ?? 0,
+    headers,
+    body,
+    // Decoding random bytes takes longer than downloading them.
+    get text() {
+      return body.toString();
+    },
+    json: () => JSON.parse(body.toString()),
+  };
 }
 
 /** Like `send`, but leaves the answer's body to be streamed. */
