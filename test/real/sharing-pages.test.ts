@@ -159,11 +159,14 @@ it("uploads through the plain form without JavaScript", async () => {
   );
 });
 
-it("pages through a gallery of 2,000 pictures, by keyboard, behind its password", {
+// Swift takes a minute to store the larger number.
+const PICTURES = gateway.swift ? 400 : 2000;
+
+it(`pages through a gallery of ${PICTURES} pictures, by keyboard, behind its password`, {
   timeout: 240_000,
 }, async () => {
   const box = await filled(owner, galleryWith("pw"), { "2025 Lisbon/a.png": png(1) });
-  const indexes = Array(2000).keys();
+  const indexes = Array(PICTURES).keys();
   const nameOf = (index) => `IMG_${String(index).padStart(4, "0")}.png`;
   await Promise.all(
     Array.from({ length: 6 }, async () => {
@@ -204,7 +207,7 @@ it("pages through a gallery of 2,000 pictures, by keyboard, behind its password"
     if ((await next.count()) === 0) break;
     await Promise.all([page.waitForEvent("load"), next.press("Enter")]);
   }
-  expect(seen).toEqual(Array.from({ length: 2000 }, (_, index) => nameOf(index)));
+  expect(seen).toEqual(Array.from({ length: PICTURES }, (_, index) => nameOf(index)));
   expect(refused).toEqual([]);
 
   await page.goto(`${view.url}/missing`);
