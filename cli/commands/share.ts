@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { basename } from "node:path/posix";
 import { unescape as unescapeUrl } from "node:querystring";
-import { text } from "node:stream/consumers";
 import { type Command, Option } from "commander";
 import { asFolder, encodeNames, segmentsContainerOf, splitOnce } from "../../src/address/path.ts";
 import { linkKey, passwordHash } from "../../src/signing/link-keys.ts";
@@ -13,6 +12,7 @@ import { Session } from "../client/session.ts";
 import { isOpenToVisitors } from "../client/visibility.ts";
 import { CommandError } from "../errors.ts";
 import { print, type Result, warn } from "../output.ts";
+import { pipedPassword } from "../password.ts";
 
 interface ShareOptions {
   readonly password?: string;
@@ -48,7 +48,7 @@ export function defineShare(program: Command): void {
     .option("--max-size <size>", "with --upload: the largest file, such as 20M", parseSize)
     .option("--message <text>", "with --upload: the text on the page")
     .action(async (target: Place, options: ShareOptions, command: Command) => {
-      const password = options.password === "-" ? await typedPassword() : options.password;
+      const password = options.password === "-" ? await pipedPassword() : options.password;
       print(command, await share(target, { ...options, password }));
     });
 }
@@ -133,10 +133,4 @@ async function uploadLink(session: Session, folder: Place, options: ShareOptions
 
 function unguessable(): string {
   return randomBytes(16).toString("hex");
-}
-
-async function typedPassword(): Promise<string> {
-  const password = (await text(process.stdin)).replace(/\r?\n$/, "");
-  if (password === "") throw new CommandError("Standard input held no password.", "usage");
-  return password;
 }

@@ -68,6 +68,16 @@ describe("share", () => {
     expect((await follow(gateway, opened)).status).toBe(401);
   });
 
+  it("reads a password as Windows saves it, and refuses one that is in doubt", async () => {
+    const share = (input) => swiftgate(["share", file, "--password", "-"], login, { input });
+    const { stdout } = await share(Buffer.from("\ufeffö p\r\n\r\n", "utf16le"));
+
+    expect((await follow(gateway, `${stdout.trim()}?_sslk=ö p`)).text).toBe("report");
+    for (const input of [Buffer.from("öp", "latin1"), "pw \n", "pw\nuser: me\n", ""]) {
+      expect((await share(input)).code).toBe(2);
+    }
+  });
+
   it("shares a folder, and never puts a link in place of an object", async () => {
     const { url } = await run("share", `${box.name}/dir`, "--folder");
     const taken = await swiftgate(["share", file, "--as", `${box.name}/other`], login);
