@@ -4,7 +4,7 @@ import { RpcTarget } from "cloudflare:workers";
 export interface Loan {
   /** The containers that the maker could read, and that the link may therefore lead to. */
   readonly reach: readonly string[];
-  /** The pointers by which it may enter them. A seal of format 3 has none, and allows any. */
+  /** The symlinks and manifests by which it may enter them. A seal of format 3 has none, and allows any. */
   readonly leads?: readonly string[];
 }
 

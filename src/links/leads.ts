@@ -1,22 +1,39 @@
-import { fullName, type InContainer, type ObjectPath, sameContainer } from "../address/path.ts";
+import {
+  fullName,
+  type InContainer,
+  type ObjectPath,
+  type StoragePath,
+  segmentsContainerOf,
+} from "../address/path.ts";
 import { dynamicPrefix } from "../objects/manifest.ts";
 import { symlinkTarget } from "../objects/symlinks.ts";
+import { isStaticManifest } from "../origin/stored-object.ts";
 
-/**
- * A symlink or a dynamic manifest that points into another container. A writer can aim these
- * anywhere, whereas a static manifest names only what its writer could read.
- */
-export interface Lead {
-  readonly into: InContainer;
-  /** As a seal records it. */
-  readonly text: string;
+/** How an object sends its reader on to others. */
+export type Lead =
+  | { readonly kind: "symlink" | "prefix"; readonly place: StoragePath }
+  /** Its segments may change, since they can only be what its writer could read. */
+  | { readonly kind: "manifest"; readonly place: ObjectPath };
+
+/** An object may have the headers of several. This is the one that `readObject` follows. */
+export function leadOf(path: ObjectPath, headers: Headers): Lead | undefined {
+  const target = symlinkTarget(path, headers);
+  if (target !== undefined) return { kind: "symlink", place: target };
+  if (isStaticManifest(headers)) return { kind: "manifest", place: path };
+  const prefix = dynamicPrefix(path, headers);
+  return prefix && { kind: "prefix", place: prefix };
 }
 
-export function leadsOf(path: ObjectPath, headers: Headers): Lead[] {
-  const pointers = { symlink: symlinkTarget(path, headers), prefix: dynamicPrefix(path, headers) };
-  return Object.entries(pointers).flatMap(([kind, into]) =>
-    into === undefined || into.kind === "account" || sameContainer(into, path)
-      ? []
-      : [{ into, text: `${kind} ${fullName(into)}` }],
+/** As a seal records it. */
+export function leadText({ kind, place }: Lead): string {
+  return `${kind} ${fullName(place)}`;
+}
+
+/** Whether a place is in a container, or among that container's segments. */
+export function belongsTo(place: StoragePath, { account, container }: InContainer): boolean {
+  return (
+    place.kind !== "account" &&
+    place.account === account &&
+    [container, segmentsContainerOf(container)].includes(place.container)
   );
 }

@@ -34,8 +34,9 @@ export async function sendDoubtingAbsence(send: Send, call: OriginCall): Promise
 }
 
 /** A HEAD of what a write's 404 says is missing. An object is read without its container's servers. */
-function crossCheckOf({ method, path, headers, token }: OriginCall): OriginCall | undefined {
-  if (path.kind !== "object") return undefined;
+function crossCheckOf({ method, path, query, headers, token }: OriginCall): OriginCall | undefined {
+  // One version can be missing from an object that is there.
+  if (path.kind !== "object" || query?.has("version-id")) return undefined;
   if (method === "DELETE" || method === "POST") {
     return { method: "HEAD", path, query: AS_STORED, token };
   }

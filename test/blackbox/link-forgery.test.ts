@@ -1,6 +1,7 @@
 import { packTar } from "modern-tar";
 import { describe, expect, it } from "vitest";
 import { sharedGateway } from "../support/gateway.ts";
+import { putManifest } from "../support/large-objects.ts";
 import { signedQuery } from "../support/links.ts";
 import { filled, KEY, PUBLIC, SIGNED } from "../support/scene.ts";
 import { linkTo, uploadLink } from "../support/sharing.ts";
@@ -181,6 +182,44 @@ describe("someone who can write to one container", () => {
       }
     },
   );
+
+  it("cannot turn the target to another large object whose segments lie beside its own", async () => {
+    const parts = await filled(owner, {}, { shared: "for the link", secret: "the secret" });
+    await putManifest(owner, `${box.name}/large`, [`${parts.name}/shared`]);
+    await putManifest(owner, `${box.name}/other`, [`${parts.name}/secret`]);
+    await box.put("to-large", "", linkTo(box, "large"));
+    const read = () => gateway.request(`${box.path}/to-large`);
+    expect((await read()).text).toBe("for the link");
+
+    const headers = { "X-Symlink-Target": `${box.name}/other` };
+    await write("large", { method: "PUT", body: "", headers });
+    expect((await read()).status).toBe(404);
+    await putManifest(owner, `${box.name}/large`, [`${box.name}/other`]);
+    expect((await read()).status).toBe(404);
+  });
+
+  it("cannot have a manifest sealed that hides behind a symlink", async () => {
+    const mixed = await filled(owner, {}, { shared: "for the link", secret: "the secret" });
+    const manifest = { "X-Object-Manifest": `${mixed.name}/secret` };
+    const both = { ...manifest, "X-Symlink-Target": `${mixed.name}/shared` };
+    expect((await write("two", { method: "PUT", body: "", headers: both })).status).toBe(201);
+    await box.put("to-two", "", linkTo(box, "two"));
+
+    await write("two", { method: "PUT", body: "", headers: manifest });
+    expect((await gateway.request(`${box.path}/to-two`)).status).toBe(404);
+  });
+
+  it("cannot lead a link that passes through it back into the target's container", async () => {
+    const home = await filled(owner, {}, { secret: "the secret" });
+    await box.put("midway", "text");
+    await home.put("start", "", { "X-Symlink-Target": `${box.name}/midway` });
+    await home.put("link", "", linkTo(home, "start"));
+    expect((await gateway.request(`${home.path}/link`)).text).toBe("text");
+
+    const headers = { "X-Symlink-Target": `${home.name}/secret` };
+    await write("midway", { method: "PUT", body: "", headers });
+    expect((await gateway.request(`${home.path}/link`)).status).toBe(404);
+  });
 
   it("cannot have the owner widen a link by changing its end", async () => {
     await box.put("plain", "text");

@@ -194,6 +194,21 @@ describe("a link", async () => {
     expect(await status("/large")).toBe(404);
   });
 
+  it.each(["big", "alias"])("outlasts a new upload in segments, as a link to %s", async (name) => {
+    const [holder, other] = [await owner.container(), await owner.container()];
+    const segments = `${holder.name}_segments`;
+    await owner.request(segments, { method: "PUT" });
+    const upload = async (text) => {
+      await owner.request(`${segments}/big/${text}/1`, { method: "PUT", body: text });
+      await holder.put("big", "", { "X-Object-Manifest": `${segments}/big/${text}/` });
+    };
+    await upload("old");
+    await other.put("alias", "", { "X-Symlink-Target": `${holder.name}/big` });
+    await box.put(`to-${name}`, "", linkTo(name === "big" ? holder : other, name));
+    await upload("new");
+    expect((await request(`/to-${name}`)).text).toBe("new");
+  });
+
   it("works among many", async () => {
     const crowded = await owner.container();
     for (let index = 0; index < 34; index++)

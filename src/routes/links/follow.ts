@@ -77,9 +77,9 @@ export async function followShareLink(
   headers.set("Cache-Control", guarded ? "private, no-store" : "private, no-cache");
 
   const once = binding.filter(({ terms }) => terms.once);
-  return once.length > 0
-    ? serveOnce(visit, once, object, headers)
-    : serve(request, object, headers);
+  const serving =
+    once.length > 0 ? serveOnce(visit, once, object, headers) : serve(request, object, headers);
+  return serving.catch(hideRefusal);
 }
 
 /** With the caller's own grant all the way, since the target may lead where only the link reaches. */
@@ -124,6 +124,6 @@ function targetOf({ path, terms: { target } }: ShareLink, asked: ObjectPath): Ob
 }
 
 /** A 401 here would be taken for a wrong password. */
-function hideRefusal(error: unknown): undefined {
-  if (!isRefusal(error)) throw error;
+function hideRefusal(error: unknown): never {
+  throw isRefusal(error) ? notFound() : error;
 }

@@ -1,8 +1,9 @@
-import { ANONYMOUS, type LinkGrant, refusal, type TokenGrant } from "../../access/grant.ts";
+import { ANONYMOUS, type LinkGrant, type TokenGrant } from "../../access/grant.ts";
 import { readsByOwnRight } from "../../access/own-right.ts";
 import { objectsFor, uncachedObjectsFor } from "../../access/reach.ts";
 import { allows } from "../../access/rules.ts";
 import {
+  containerPath,
   fitsIn,
   type InContainer,
   MAX_CONTAINER_NAME_BYTES,
@@ -12,7 +13,7 @@ import {
 import type { SealedLink } from "../../cache/links.ts";
 import type { Loan } from "../../control/seals.ts";
 import { forbidden, HttpError } from "../../errors.ts";
-import { type Lead, leadsOf } from "../../links/leads.ts";
+import { belongsTo, type Lead, leadOf, leadText } from "../../links/leads.ts";
 import type { ShareTerms } from "../../links/terms.ts";
 import { readObject } from "../../objects/read.ts";
 import type { ObjectSource } from "../../objects/source.ts";
@@ -56,25 +57,34 @@ export function grantOfLink({ path, seal }: SealedLink): LinkGrant {
   return { kind: "link", account: path.account, reach: seal.reach };
 }
 
-/** Beyond its target's container and that one's segments, a link follows only its sealed leads. */
+/**
+ * The objects of one download through a link. Past a lead that was not there at the sealing, it is
+ * lent no more than the container in which someone wrote that lead.
+ */
 export function objectsLentBy(arrival: Arrival, link: SealedLink<ShareTerms>): ObjectSource {
-  const grant = grantOfLink(link);
-  const source = objectsFor({ ...arrival, grant });
-  const { container } = link.terms.target;
-  const isAstray = ({ into, text }: Lead): boolean =>
-    into.account === grant.account &&
-    grant.reach.includes(into.container) &&
-    ![container, segmentsContainerOf(container)].includes(into.container) &&
-    link.seal.leads?.includes(text) === false;
+  const { seal, terms } = link;
+  let grant = grantOfLink(link);
+  const lent = (): ObjectSource => objectsFor({ ...arrival, grant });
+
+  function isUnsealed(path: ObjectPath, lead: Lead): boolean {
+    // Only a sealed lead can have entered another container, whose own affairs may then change.
+    const isLocal = !belongsTo(path, terms.target) && belongsTo(lead.place, path);
+    return !isLocal && seal.leads?.includes(leadText(lead)) === false;
+  }
 
   return {
-    ...source,
     async fetch(path, intent) {
-      const object = await source.fetch(path, intent);
-      if (object === undefined || !leadsOf(path, object.headers).some(isAstray)) return object;
-      object.discard?.();
-      throw refusal(grant);
+      const object = await lent().fetch(path, intent);
+      const lead = object && leadOf(path, object.headers);
+      if (lead !== undefined && isUnsealed(path, lead)) {
+        const isBeside = (container: string): boolean =>
+          belongsTo(containerPath({ account: grant.account, container }), path);
+        grant = { ...grant, reach: grant.reach.filter(isBeside) };
+      }
+      return object;
     },
+    segments: (manifest, container, prefix) => lent().segments(manifest, container, prefix),
+    admit: (container) => lent().admit(container),
   };
 }
 
@@ -99,7 +109,8 @@ async function trace(maker: Caller<TokenGrant>, target: ObjectPath): Promise<Tra
   const noting: ObjectSource = {
     async fetch(path, intent) {
       const object = await source.fetch(noted(path), intent);
-      if (object) trail.leads.push(...leadsOf(path, object.headers).map(({ text }) => text));
+      const lead = object && leadOf(path, object.headers);
+      if (lead !== undefined) trail.leads.push(leadText(lead));
       return object;
     },
     segments: (manifest, container, prefix) => source.segments(manifest, noted(container), prefix),
