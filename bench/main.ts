@@ -1,6 +1,6 @@
 // Measures the gateway beside Swift, nginx and a bare Worker, and prints Markdown. Linux only.
 //
-//   npm run bench -- [scenario…] [--rounds 3] [--seconds 2]
+//   npm run bench -- [scenario…] [--rounds 7] [--seconds 2]
 
 import { Argument, Command } from "commander";
 import { wholeNumber } from "../cli/arguments.ts";
@@ -16,7 +16,7 @@ const command = new Command("npm run bench --")
   .addArgument(
     new Argument("[scenario...]", "what to run; by default, all but soak").choices(names),
   )
-  .option("--rounds <count>", "turns for each contender", parseCount, 3)
+  .option("--rounds <count>", "turns for each contender", parseCount, 7)
   .option("--seconds <count>", "the length of a turn", parseCount, 2)
   .parse();
 const timing = command.opts<Timing>();

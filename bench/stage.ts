@@ -32,6 +32,13 @@ export class Stage implements AsyncDisposable {
     return this.#started.use(await startGateway(await this.command(), this.folder(), origin));
   });
 
+  readonly gatewayWithoutLog = once(async (): Promise<Contender> => {
+    const origin = swiftOrigin((await this.swift()).port);
+    const env = { ...origin.env, LOG_RETENTION_DAYS: "0" };
+    const gateway = await startGateway(await this.command(), this.folder(), { ...origin, env });
+    return this.#started.use(gateway);
+  });
+
   readonly nginx = once(
     async (): Promise<Contender> =>
       this.#started.use(await startNginx(this.folder(), await this.swift())),

@@ -43,12 +43,16 @@ export async function compare(entrants: readonly Entrant[], timing: Timing): Pro
     }
   }
 
-  const subject = median(results[0]?.samples ?? [], "perSecond");
+  const [subject = [], ...others] = results.map(({ samples }) => samples);
+  const ratios = [undefined, ...others.map((samples) => ratioOf(subject, samples))];
   return markdownTable(
-    results.map(({ entrant, samples }, index) =>
-      rowOf(entrant, samples, index === 0 ? undefined : subject / median(samples, "perSecond")),
-    ),
+    results.map(({ entrant, samples }, index) => rowOf(entrant, samples, ratios[index])),
   );
+}
+
+/** Taken round by round, since a machine's speed drifts less within a round than between them. */
+function ratioOf(subject: readonly Sample[], other: readonly Sample[]): number {
+  return median(other.map(({ perSecond }, round) => (subject[round]?.perSecond ?? 0) / perSecond));
 }
 
 function loadOf({ load }: Entrant, phase: Phase): Load {
@@ -66,21 +70,22 @@ async function takeTurn(entrant: Entrant, phase: Phase, seconds: number): Promis
 }
 
 function rowOf({ contender, target }: Entrant, samples: readonly Sample[], ratio?: number): Row {
+  const medianOf = (field: keyof Sample): number => median(samples.map((each) => each[field]));
   const speeds = samples.map(({ perSecond }) => perSecond);
   return {
     server: contender.name,
-    "requests/s": figure(median(samples, "perSecond")),
+    "requests/s": figure(medianOf("perSecond")),
     range: `${figure(Math.min(...speeds))} to ${figure(Math.max(...speeds))}`,
-    "p99 (ms)": figure(median(samples, "p99Milliseconds"), 1),
-    "CPU (µs)": figure(median(samples, "cpuPerRequest")),
-    "resident (MB)": figure(median(samples, "megabytes")),
+    "p99 (ms)": figure(medianOf("p99Milliseconds"), 1),
+    "CPU (µs)": figure(medianOf("cpuPerRequest")),
+    "resident (MB)": figure(medianOf("megabytes")),
     "swiftgate ÷ this": ratio === undefined ? "" : `${figure(ratio, 2)}×`,
     target: ratio && target ? verdict(`${target}×`, ratio >= target) : "",
   };
 }
 
-function median(samples: readonly Sample[], field: keyof Sample): number {
-  const sorted = samples.map((sample) => sample[field]).toSorted((a, b) => a - b);
+function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
   const middle = (sorted.length - 1) / 2;
   return ((sorted[Math.floor(middle)] ?? 0) + (sorted[Math.ceil(middle)] ?? 0)) / 2;
 }

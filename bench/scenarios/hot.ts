@@ -40,6 +40,21 @@ export const hotLinks: Scenario = {
   },
 };
 
+export const hotUnlogged: Scenario = {
+  name: "hot-unlogged",
+  title: "A hot 4 KiB signed download, with the access log off",
+  async run(stage, timing) {
+    const load = { ...(await download(stage, 4096)), cacheStatus: "hit" };
+    return compare(
+      [
+        { contender: await stage.gatewayWithoutLog(), load },
+        { contender: await stage.hello(), load: HELLO, target: 0.6 },
+      ],
+      timing,
+    );
+  },
+};
+
 export const hotSite: Scenario = {
   name: "hot-site",
   title: "A hot 4 KiB index page on an attached domain",

@@ -2,7 +2,7 @@ import type { Scenario } from "../scenario.ts";
 import { cacheMemory } from "./cache-memory.ts";
 import { extractionMemory } from "./extraction.ts";
 import { forwardedGet, forwardedPut } from "./forwarded.ts";
-import { hotLarge, hotLinks, hotSite, hotSmall } from "./hot.ts";
+import { hotLarge, hotLinks, hotSite, hotSmall, hotUnlogged } from "./hot.ts";
 import { largeObject } from "./large-object.ts";
 import { soak } from "./soak.ts";
 import { storeScale } from "./store-scale.ts";
@@ -13,6 +13,7 @@ import { zipLarge, zipSmall } from "./zip.ts";
 /** In the order in which they run. */
 export const SCENARIOS: readonly Scenario[] = [
   hotSmall,
+  hotUnlogged,
   hotLinks,
   hotSite,
   hotLarge,

@@ -70,7 +70,8 @@ export const zipSmall: Scenario = {
           RCLONE_SWIFT_AUTH_TOKEN: swift.session.token,
         },
       );
-    const [zip, copy] = await race(timing, [
+    // A round takes over a minute.
+    const [zip, copy] = await race({ ...timing, rounds: Math.min(timing.rounds, 3) }, [
       () => downloadZip(gateway, box, "", 10_240_000),
       rclone,
     ]);
