@@ -4,6 +4,7 @@ import { figure, markdownTable, type Row, verdict } from "../markdown.ts";
 import type { Timing } from "../scenario.ts";
 import { checkAnswers, checkCacheStatus } from "./check.ts";
 import type { Load } from "./load.ts";
+import { median, medianRatio } from "./median.ts";
 import { cpuMicroseconds, residentMegabytes } from "./usage.ts";
 import { runWrk, type Speed } from "./wrk.ts";
 
@@ -43,16 +44,13 @@ export async function compare(entrants: readonly Entrant[], timing: Timing): Pro
     }
   }
 
-  const [subject = [], ...others] = results.map(({ samples }) => samples);
-  const ratios = [undefined, ...others.map((samples) => ratioOf(subject, samples))];
+  const [subject = [], ...others] = results.map(({ samples }) =>
+    samples.map(({ perSecond }) => perSecond),
+  );
+  const ratios = [undefined, ...others.map((speeds) => medianRatio(subject, speeds))];
   return markdownTable(
     results.map(({ entrant, samples }, index) => rowOf(entrant, samples, ratios[index])),
   );
-}
-
-/** Taken round by round, since a machine's speed drifts less within a round than between them. */
-function ratioOf(subject: readonly Sample[], other: readonly Sample[]): number {
-  return median(other.map(({ perSecond }, round) => (subject[round]?.perSecond ?? 0) / perSecond));
 }
 
 function loadOf({ load }: Entrant, phase: Phase): Load {
@@ -82,10 +80,4 @@ function rowOf({ contender, target }: Entrant, samples: readonly Sample[], ratio
     "swiftgate ÷ this": ratio === undefined ? "" : `${figure(ratio, 2)}×`,
     target: ratio && target ? verdict(`${target}×`, ratio >= target) : "",
   };
-}
-
-function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  const middle = (sorted.length - 1) / 2;
-  return ((sorted[Math.floor(middle)] ?? 0) + (sorted[Math.ceil(middle)] ?? 0)) / 2;
 }

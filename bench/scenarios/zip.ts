@@ -5,6 +5,7 @@ import { shell } from "../../test/support/shell.ts";
 import type { SwiftContender } from "../contenders/contender.ts";
 import { figure, markdownTable, verdict } from "../markdown.ts";
 import { growthOf } from "../measure/growth.ts";
+import { median, medianRatio } from "../measure/median.ts";
 import type { Scenario, Timing } from "../scenario.ts";
 import type { Stage } from "../stage.ts";
 
@@ -30,7 +31,9 @@ export const zipLarge: Scenario = {
       () => downloadZip(gateway, box, "", 20 * bytes.length),
       direct,
     ]);
-    const speed = (seconds: number): string => figure((20 * bytes.length) / 1e6 / seconds);
+    const ratio = medianRatio(plain, zip);
+    const speed = (seconds: number[]): string =>
+      figure((20 * bytes.length) / 1e6 / median(seconds));
     const growth = (folder: string, count: number): Promise<number> =>
       zipGrowth(stage, box, folder, count * bytes.length);
     const [tenth, whole] = [await growth("few", 2), await growth("", 20)];
@@ -39,8 +42,8 @@ export const zipLarge: Scenario = {
       { what: "the members from Swift (MB/s)", value: speed(plain), target: "" },
       {
         what: "ratio",
-        value: `${figure(plain / zip, 2)}×`,
-        target: verdict("0.7× or more", plain / zip >= 0.7),
+        value: `${figure(ratio, 2)}×`,
+        target: verdict("0.7× or more", ratio >= 0.7),
       },
       growthRow("growth for 128 MiB (MB)", tenth),
       growthRow("growth for 1,280 MiB (MB)", whole),
@@ -75,24 +78,25 @@ export const zipSmall: Scenario = {
       () => downloadZip(gateway, box, "", 10_240_000),
       rclone,
     ]);
+    const ratio = medianRatio(zip, copy);
     return markdownTable([
-      { what: "the zip (s)", value: figure(zip, 1), target: "" },
-      { what: "rclone copy from Swift (s)", value: figure(copy, 1), target: "" },
+      { what: "the zip (s)", value: figure(median(zip), 1), target: "" },
+      { what: "rclone copy from Swift (s)", value: figure(median(copy), 1), target: "" },
       {
         what: "ratio of times",
-        value: `${figure(zip / copy, 2)}×`,
-        target: verdict("1× or less", zip <= copy),
+        value: `${figure(ratio, 2)}×`,
+        target: verdict("1× or less", ratio <= 1),
       },
       growthRow("growth (MB)", await zipGrowth(stage, box, "", 10_240_000)),
     ]);
   },
 };
 
-/** The median seconds of two pieces of work, which take turns. */
+/** The seconds of two pieces of work in each round. They take turns. */
 async function race(
   { rounds }: Timing,
   works: readonly [() => Promise<unknown>, () => Promise<unknown>],
-): Promise<[number, number]> {
+): Promise<[number[], number[]]> {
   const times: [number[], number[]] = [[], []];
   for (let round = 0; round < rounds; round++) {
     for (const index of [0, 1] as const) {
@@ -101,9 +105,7 @@ async function race(
       times[index].push((performance.now() - start) / 1000);
     }
   }
-  const median = (values: number[]): number =>
-    values.sort((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
-  return [median(times[0]), median(times[1])];
+  return times;
 }
 
 function zipGrowth(stage: Stage, box: Container, folder: string, bytes: number): Promise<number> {
