@@ -53,5 +53,6 @@ function forbidServices(): Disposable | undefined {
 
 function asRoot(...words: string[]): void {
   const [command = "", ...args] = process.getuid?.() === 0 ? words : ["sudo", ...words];
-  execFileSync(command, args, { stdio: "inherit" });
+  // Standard output is for the caller's results.
+  execFileSync(command, args, { stdio: ["inherit", process.stderr, "inherit"] });
 }
